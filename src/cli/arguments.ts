@@ -1,0 +1,30 @@
+/** Parsers for the values of flags. */
+import { InvalidArgumentError } from 'commander';
+import { toNumber } from '../host/config/options.ts';
+
+export function numberIn(min: number, max: number, whole = true): (text: string) => number {
+  return (text) => {
+    const value = toNumber(text);
+    if (typeof value === 'number' && value >= min && value <= max && (!whole || Number.isInteger(value))) return value;
+    throw new InvalidArgumentError(`Give a ${whole ? 'whole ' : ''}number from ${min} to ${max}.`);
+  };
+}
+
+/** A word in any letter case, or its first letter. */
+export function wordIn<const T extends string>(...words: T[]): (text: string) => T {
+  return (text) => {
+    const word = words.find((each) => each === text.toLowerCase() || each[0] === text.toLowerCase());
+    if (word) return word;
+    throw new InvalidArgumentError(`Give one of ${words.join(', ')}.`);
+  };
+}
+
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+export function keyValue(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const at = text.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Give it as KEY=VALUE.');
+  return { ...earlier, [text.slice(0, at).trim()]: text.slice(at + 1) };
+}

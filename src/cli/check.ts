@@ -1,0 +1,35 @@
+import { ADDRESS_SETTING } from '../core/settings.ts';
+import { describeLine } from '../hal/linux/termios.ts';
+import { describeEndpoint } from '../host/config/endpoint.ts';
+import { lineSettings } from '../host/config/line-settings.ts';
+import type { Plan } from '../host/config/plan.ts';
+import { plannedSettings } from '../host/config/unit-plan.ts';
+import { print, printJson } from './output.ts';
+import { planFrom } from './plan.ts';
+
+function summarize(plan: Plan) {
+  return {
+    units: plan.units.map((unit) => ({
+      name: unit.name,
+      profile: unit.model.profile.name,
+      address: plannedSettings(unit)[ADDRESS_SETTING],
+      options: unit.model.options,
+      ports: [...unit.ports].map(([port, role]) =>
+        port.kind === 'serial'
+          ? `${port.device} at ${describeLine(lineSettings(plannedSettings(unit), role))}`
+          : `TCP ${describeEndpoint(port.endpoint)}`,
+      ),
+    })),
+    notices: plan.notices,
+  };
+}
+
+export async function check(file: string, flags: { json?: boolean }): Promise<void> {
+  const summary = summarize(await planFrom(file, {}));
+  if (flags.json) return printJson(summary);
+  for (const { name, profile, address, ports } of summary.units) {
+    print(`${name}: ${profile} at address ${address}, on ${ports.join(' and ') || 'no port'}`);
+  }
+  for (const notice of summary.notices) print(`notice: ${notice}`);
+  print('the configuration is valid');
+}

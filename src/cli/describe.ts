@@ -1,0 +1,37 @@
+/** The commands that only print: `profiles` and `map`. */
+import { buildModel, findProfile, type Model } from '../host/config/model.ts';
+import { describeOption, resolveOptions } from '../host/config/options.ts';
+import { mapColumns, mapEntries, mapNotes } from '../host/register-map.ts';
+import { PROFILES } from '../profiles/index.ts';
+import { print, printJson, printTable } from './output.ts';
+
+export function modelFrom(name: string, options: Record<string, string> = {}): Model {
+  const profile = findProfile(name, []);
+  return buildModel(profile, resolveOptions(profile, options, []), []);
+}
+
+export function profiles(flags: { json?: boolean }): void {
+  if (flags.json) {
+    printJson(PROFILES.map(({ name, title, options }) => ({ name, title, options: options ?? {} })));
+    return;
+  }
+  const width = Math.max(...PROFILES.map(({ name }) => name.length));
+  for (const { name, title, options } of PROFILES) {
+    print(`${name.padEnd(width)}  ${title}`);
+    for (const [key, spec] of Object.entries(options ?? {}))
+      print(`${''.padEnd(width)}    --option ${key}: ${describeOption(spec)}`);
+  }
+}
+
+export async function map(
+  name: string,
+  flags: { option?: Record<string, string>; csv?: boolean; json?: boolean },
+): Promise<void> {
+  const model = modelFrom(name, flags.option);
+  if (flags.json) printJson(mapEntries(model));
+  else if (flags.csv) process.stdout.write((await import('../host/map-csv.ts')).mapCsv(model));
+  else {
+    printTable(mapColumns(model));
+    print(`\nAddresses are as on the wire, from 0.\n${mapNotes(model).join('\n')}`);
+  }
+}

@@ -1,0 +1,71 @@
+import { writeFileSync } from 'node:fs';
+import { errorCode } from '../hal/linux/libc.ts';
+import { parityOf, stopBitsOf } from '../host/config/line-settings.ts';
+import type { Model } from '../host/config/model.ts';
+import { describeOption } from '../host/config/options.ts';
+import { messageOf, UsageError } from '../host/errors.ts';
+import { abbreviate } from '../host/start-up.ts';
+import { modelFrom } from './describe.ts';
+import { print } from './output.ts';
+
+function optionLines({ profile }: Model): string[] {
+  const lines = Object.entries(profile.options ?? {}).flatMap(([key, spec]) => [
+    `      # ${spec.description} (${describeOption(spec)})`,
+    `      # ${key}: ${Array.isArray(spec.default) ? `[${spec.default.join(', ')}]` : spec.default}`,
+  ]);
+  return lines.length ? ['    options:', ...lines] : [];
+}
+
+function channelLines({ table }: Model): string[] {
+  return (['in', 'out'] as const).flatMap((direction) => {
+    const names = (table.channels ?? []).filter((spec) => spec.direction === direction).map((spec) => spec.name);
+    return names.length ? [`# ${direction === 'in' ? 'Inputs' : 'Outputs'}: ${abbreviate(names)}`] : [];
+  });
+}
+
+export function template(model: Model): string {
+  const { profile, table } = model;
+  const port = table.ports[0];
+  return `${[
+    `# ${profile.title}`,
+    '# Check this file with "iobox check FILE" and run it with "iobox run FILE".',
+    '',
+    '# Where settings are stored. Default: ~/.local/state/iobox',
+    '# state: /var/lib/iobox',
+    '',
+    'ports:',
+    '  - serial: virtual        # or a device, such as /dev/ttyUSB0',
+    `    # baud: ${port.baud}`,
+    `    # parity: ${parityOf(port.format)}`,
+    `    # stopBits: ${stopBitsOf(port.format)}`,
+    '    # echo: true           # for a two-wire adapter that hears itself',
+    '  - tcp: 5020              # this machine only; "0.0.0.0:5020" for the network',
+    '    # allow: [192.168.1.0/24]',
+    '',
+    'units:',
+    `  - profile: ${profile.name}`,
+    `    # address: ${table.address.preset}`,
+    ...optionLines(model),
+    '',
+    '# The HTTP API, which sets simulated inputs.',
+    '# http: 8502',
+    '',
+    ...channelLines(model),
+  ].join('\n')}\n`;
+}
+
+export function init(name: string | undefined, flags: { profile?: string; output?: string }): void {
+  const text = template(modelFrom(name ?? flags.profile ?? 'mm3010'));
+  if (flags.output === undefined) {
+    process.stdout.write(text);
+    return;
+  }
+  try {
+    writeFileSync(flags.output, text, { flag: 'wx' });
+  } catch (error) {
+    const reason =
+      errorCode(error) === 'EEXIST' ? 'it already exists; choose another name, or remove it first' : messageOf(error);
+    throw new UsageError(`cannot write ${flags.output}: ${reason}`);
+  }
+  print(`wrote ${flags.output}`);
+}

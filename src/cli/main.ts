@@ -1,0 +1,88 @@
+#!/usr/bin/env node
+import { Command, CommanderError, Option } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { MAX_ADDRESS } from '../core/protocol.ts';
+import { LIMITS } from '../host/config/limits.ts';
+import { Failure, messageOf, UsageError } from '../host/errors.ts';
+import { keyValue, numberIn, repeated, wordIn } from './arguments.ts';
+import { printError } from './output.ts';
+
+function withLineFlags(command: Command): Command {
+  return command
+    .option('--mode <rtu|ascii>', 'serial framing (default: rtu)', wordIn('rtu', 'ascii'))
+    .option('--baud <n>', "baud rate (default: the profile's)", numberIn(50, LIMITS.baud))
+    .option('--parity <none|even|odd>', "parity (default: the profile's)", wordIn('none', 'even', 'odd'))
+    .option('--stop-bits <1|2>', "stop bits (default: the profile's)", numberIn(1, 2))
+    .option('--echo', 'the adapter hears what it sends');
+}
+
+const profileOption = (): Option =>
+  new Option('--option <key=value>', 'a profile option; may be repeated').argParser(keyValue);
+const json = (): Option => new Option('--json', 'print JSON');
+
+// Each command's code is loaded when it is called, so that `run` starts without the others'.
+const program = new Command('iobox').description(manifest.description).version(manifest.version).exitOverride();
+
+withLineFlags(
+  program
+    .command('run')
+    .description('answer a master, as one or more devices')
+    .argument('[config]', 'a YAML file; flags override it')
+    .option('--profile <name>', 'the device to be')
+    .option('--address <n>', "its Modbus address (default: the profile's)", numberIn(1, MAX_ADDRESS))
+    .addOption(profileOption())
+    .option('--serial <path|virtual>', 'a serial port; the first is the primary', repeated),
+)
+  .option(
+    '--reply-delay <ms>',
+    'the pause before a reply (default: 3.5 characters)',
+    numberIn(0, LIMITS.replyDelayMs, false),
+  )
+  .option('--tcp <[host:]port>', 'listen for Modbus TCP; without a host, on loopback')
+  .option('--http <[host:]port>', 'serve the HTTP API')
+  .option('--state <dir>', 'where settings are stored (default: ~/.local/state/iobox)')
+  .option('--trace', 'print every frame, decoded')
+  .action(async (file, flags) => (await import('./run.ts')).run(file, flags));
+
+program
+  .command('profiles')
+  .description('list the devices and their options')
+  .addOption(json())
+  .action(async (flags) => (await import('./describe.ts')).profiles(flags));
+
+program
+  .command('map')
+  .description("print a device's register map")
+  .argument('<profile>')
+  .addOption(profileOption())
+  .addOption(new Option('--csv', 'print CSV').conflicts('json'))
+  .addOption(json())
+  .action(async (name, flags) => (await import('./describe.ts')).map(name, flags));
+
+program
+  .command('init')
+  .description('print a commented configuration file')
+  .argument('[profile]', 'the device (default: mm3010)')
+  .option('--profile <name>', 'the same, as a flag')
+  .option('-o, --output <file>', 'write it to a new file')
+  .action(async (name, flags) => (await import('./init.ts')).init(name, flags));
+
+program
+  .command('check')
+  .description('check a configuration file')
+  .argument('<config>')
+  .addOption(json())
+  .action(async (file, flags) => (await import('./check.ts')).check(file, flags));
+
+// A reader that has gone, such as `head`, is no reason to stop answering or to fail.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+program.parseAsync().catch((error) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+    return;
+  }
+  const isExpected = error instanceof Failure;
+  printError(!isExpected && process.env.IOBOX_DEBUG ? error.stack : messageOf(error));
+  process.exitCode = error instanceof UsageError ? 2 : 1;
+});

@@ -1,0 +1,50 @@
+import type { Exchange } from './exchange.ts';
+import type { Unit } from './unit.ts';
+
+export enum OnBroadcast {
+  Ignore,
+  Execute,
+  Answer,
+}
+
+/** A row of the function table. */
+export interface ModbusFunction {
+  code: number;
+  /** Whether it changes anything. A read-only port refuses those that do. */
+  writes: boolean;
+  onBroadcast: OnBroadcast;
+  /** For a vendor function, the bytes after the function code. Without it, an RTU request is ended by silence. */
+  dataLength?: number;
+  /** Fills in the reply and returns 0, or changes nothing and returns an exception code. */
+  run(unit: Unit, exchange: Exchange): number;
+}
+
+export enum StartCause {
+  PowerUp,
+  Crash,
+  Restart,
+}
+
+/** What a device does, beyond its table. Every part is optional. */
+export interface Behaviour {
+  /** Vendor functions, and replacements for standard ones. */
+  functions?: ModbusFunction[];
+  /** Stored values are loaded and the inputs have been read once. */
+  start?(cause: StartCause): void;
+  /** Every 10 ms. `unit.now` is the time. */
+  scan?(): void;
+  /** Before a master reads, for values that depend on who asks. */
+  beforeRead?(port: number): void;
+  /** May refuse an otherwise good write, with an exception code. */
+  beforeWrite?(): number;
+  /** After a write to cells `first` to `last`, before its reply. Outputs set here go out at once. */
+  afterWrite?(first: number, last: number): void;
+  /** After each request that the unit acted on or refused. */
+  afterRequest?(exchange: Exchange, exception: number): void;
+  /** May override an address or line setting, as switches do. Call `unit.refreshSettings` when it would differ. */
+  setting?(index: number, value: number): number;
+  /** Function 7's byte. */
+  exceptionStatus?(): number;
+  /** An orderly shutdown, before the outputs go to their safe states. */
+  stop?(): void;
+}

@@ -1,0 +1,117 @@
+import { EXCEPTION_FLAG, MAX_PDU, readWord } from './protocol.ts';
+
+/** Where a reply's address byte goes: the Modbus TCP header fits in front, so no framing has to copy. */
+export const REPLY_ADDRESS = 6;
+export const REPLY_DATA = REPLY_ADDRESS + 2;
+
+/** What a port saw or did. Those from `Broadcast` on are the reasons why a request gets no reply. */
+export enum Traffic {
+  Request,
+  Reply,
+  Neighbour,
+  Echo,
+  Noise,
+  Broadcast,
+  NoSuchUnit,
+  OutOfTurn,
+  Injected,
+  GatewayTimeout,
+}
+
+/** Watches a port. The bytes are whole frames, and are only good during the call. */
+export type Tap = (traffic: Traffic, bytes: Uint8Array, start: number, end: number) => void;
+
+/** One request and its reply. A port makes one and uses it for every request. */
+export class Exchange {
+  readonly reply = new Uint8Array(REPLY_ADDRESS + 1 + MAX_PDU + 2);
+  replyEnd = 0;
+  /** `Reply`, or why there is none. */
+  outcome = Traffic.Reply;
+  /** Set by a fault: send the reply with a wrong checksum. */
+  corrupt = false;
+
+  request: Uint8Array = this.reply;
+  /** Where the request's data starts, after its address and function code. */
+  data = 0;
+  dataLength = 0;
+  address = 0;
+  code = 0;
+  broadcast = false;
+  /** Which of the unit's ports the request came in on. */
+  port = 0;
+  overNetwork = false;
+  readOnly = false;
+
+  private holds = 0;
+  private serial = 0;
+
+  /** `onDone` runs when the outcome is settled: at once, unless something holds the exchange. */
+  constructor(private readonly onDone: () => void) {}
+
+  /** Starts on the address and PDU in `bytes`. Whatever was still held is forgotten. */
+  begin(bytes: Uint8Array, start: number, end: number): void {
+    this.abandon();
+    this.holds = 1;
+    this.request = bytes;
+    this.address = bytes[start];
+    this.code = bytes[start + 1];
+    this.data = start + 2;
+    this.dataLength = end - start - 2;
+    this.reply[REPLY_ADDRESS] = this.address;
+    this.reply[REPLY_ADDRESS + 1] = this.code;
+    this.replyEnd = REPLY_DATA;
+    this.outcome = Traffic.Reply;
+    this.corrupt = false;
+  }
+
+  byte(at: number): number {
+    return this.request[this.data + at];
+  }
+
+  word(at: number): number {
+    return readWord(this.request, this.data + at);
+  }
+
+  put(byte: number): void {
+    this.reply[this.replyEnd++] = byte;
+  }
+
+  /** Repeats the start of the request's data in the reply. */
+  echo(count: number): void {
+    for (let i = 0; i < count; i++) this.put(this.byte(i));
+  }
+
+  refuse(exception: number): void {
+    this.reply[REPLY_ADDRESS + 1] = this.code | EXCEPTION_FLAG;
+    this.replyEnd = REPLY_DATA;
+    this.put(exception);
+  }
+
+  /**
+   * Keeps the reply back until the returned function is called. Its argument may still change the reply, and is
+   * skipped if the master has given up. The request's bytes are gone by then.
+   */
+  hold(): (amend?: () => void) => void {
+    const serial = this.serial;
+    this.holds++;
+    return (amend) => {
+      if (serial !== this.serial) return;
+      if (amend) amend();
+      this.release();
+    };
+  }
+
+  release(): void {
+    if (--this.holds === 0) this.onDone();
+  }
+
+  /** Tells, later, whether anyone still waits for this request. */
+  watch(): () => boolean {
+    const serial = this.serial;
+    return () => serial === this.serial;
+  }
+
+  abandon(): void {
+    this.serial = (this.serial + 1) & 0xfffffff;
+  }
+}

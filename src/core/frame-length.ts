@@ -1,0 +1,36 @@
+/** How long an RTU frame will be, CRC included, from its first bytes. */
+import { EXCEPTION_FLAG, MAX_RTU_FRAME } from './protocol.ts';
+
+/** The bytes so far cannot tell. */
+export const NEED_MORE = -1;
+/** No frame of a known shape starts like this. */
+export const NO_FRAME = 0;
+
+// By function code, 0 to 24: a frame's fixed bytes, and where its byte count is, if it has one.
+const REQUEST_FIXED = new Uint8Array([0, 8, 8, 8, 8, 8, 8, 4, 8, 0, 0, 4, 4, 0, 0, 9, 9, 4, 0, 0, 5, 5, 10, 13, 6]);
+const REQUEST_COUNT = new Uint8Array([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 6, 6, 0, 0, 0, 2, 2, 0, 10, 0]);
+const REPLY_FIXED = new Uint8Array([0, 5, 5, 5, 5, 8, 8, 5, 8, 0, 0, 8, 5, 0, 0, 8, 8, 5, 0, 0, 5, 5, 10, 5, 6]);
+const REPLY_COUNT = new Uint8Array([0, 2, 2, 2, 2, 0, 0, 0, 0, 0, 0, 0, 2, 0, 0, 0, 0, 2, 0, 0, 2, 2, 0, 2, 3]);
+const IDENTIFICATION = 43;
+const IDENTIFICATION_REQUEST = 7;
+const EXCEPTION_REPLY = 5;
+
+function measure(fixed: number, countAt: number, bytes: Uint8Array, at: number, end: number): number {
+  if (countAt === 0) return fixed;
+  if (at + countAt >= end) return NEED_MORE;
+  const length = fixed + bytes[at + countAt];
+  return length > MAX_RTU_FRAME ? NO_FRAME : length;
+}
+
+/** At least the address and function code must be there. */
+export function requestLength(bytes: Uint8Array, at: number, end: number): number {
+  const code = bytes[at + 1];
+  if (code === IDENTIFICATION) return IDENTIFICATION_REQUEST;
+  return code < REQUEST_FIXED.length ? measure(REQUEST_FIXED[code], REQUEST_COUNT[code], bytes, at, end) : NO_FRAME;
+}
+
+export function replyLength(bytes: Uint8Array, at: number, end: number): number {
+  const code = bytes[at + 1];
+  if (code & EXCEPTION_FLAG) return EXCEPTION_REPLY;
+  return code < REPLY_FIXED.length ? measure(REPLY_FIXED[code], REPLY_COUNT[code], bytes, at, end) : NO_FRAME;
+}

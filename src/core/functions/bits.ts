@@ -1,0 +1,73 @@
+import { type Block, Limit, Space } from '../device.ts';
+import type { Exchange } from '../exchange.ts';
+import { Exception, FunctionCode } from '../protocol.ts';
+import { allows } from '../registers.ts';
+import type { Unit } from '../unit.ts';
+import { addressAt, checkRange, checkRead, checkWriteHeader } from './checks.ts';
+
+const COIL_ON = 0xff00;
+
+export function readBits(unit: Unit, exchange: Exchange): number {
+  const space = exchange.code === FunctionCode.ReadCoils ? Space.Coil : Space.Discrete;
+  const refusal = checkRead(unit, exchange, space, Limit.ReadBits);
+  if (refusal) return refusal;
+  unit.beforeRead(exchange.port);
+  const registers = unit.registers;
+  const start = addressAt(unit, exchange, 0);
+  const count = exchange.word(2);
+  let block = registers.block(space, start) as Block;
+  exchange.put((count + 7) >> 3);
+  for (let i = 0; i < count; i++) {
+    if (start + i === block.start + block.count) block = registers.block(space, start + i) as Block;
+    const index = start + i - block.start;
+    const word = registers.cells[block.cell + ((index / block.bitsPerCell) | 0)];
+    const on = block.bitsPerCell === 1 ? word : word & (1 << (index % block.bitsPerCell));
+    if ((i & 7) === 0) exchange.put(0);
+    if (on) exchange.reply[exchange.replyEnd - 1] |= 1 << (i & 7);
+  }
+  return Exception.None;
+}
+
+function bitAt(exchange: Exchange, at: number, index: number): number {
+  return (exchange.byte(at + (index >> 3)) >> (index & 7)) & 1;
+}
+
+/** Writes `count` bits from the request's data at `at`, or none of them. */
+function storeBits(unit: Unit, exchange: Exchange, count: number, at: number): number {
+  const registers = unit.registers;
+  const start = addressAt(unit, exchange, 0);
+  let refusal = checkRange(unit, Space.Coil, start, count);
+  let badValue = Exception.None;
+  for (let i = 0; i < count && !refusal; i++) {
+    const cell = registers.cellAt(Space.Coil, start + i);
+    const mask = registers.maskAt(Space.Coil, start + i);
+    const rule = registers.rule(cell);
+    refusal = registers.checkAccess(cell, mask, exchange.broadcast);
+    if (mask === 0xffff && rule.mask && !allows(rule, bitAt(exchange, at, i))) badValue = Exception.IllegalValue;
+  }
+  refusal = refusal || badValue || unit.beforeWrite();
+  if (refusal) return refusal;
+  let first = registers.cells.length;
+  let last = 0;
+  for (let i = 0; i < count; i++) {
+    const cell = registers.cellAt(Space.Coil, start + i);
+    const mask = registers.maskAt(Space.Coil, start + i);
+    registers.write(cell, mask, bitAt(exchange, at, i) * (mask === 0xffff ? 1 : mask));
+    first = Math.min(first, cell);
+    last = Math.max(last, cell);
+  }
+  unit.afterWrite(first, last);
+  exchange.echo(4);
+  return Exception.None;
+}
+
+export function writeCoil(unit: Unit, exchange: Exchange): number {
+  if (exchange.dataLength !== 4) return Exception.IllegalValue;
+  const value = exchange.word(2);
+  if (value === COIL_ON || value === 0) return storeBits(unit, exchange, 1, 2);
+  return checkRange(unit, Space.Coil, addressAt(unit, exchange, 0), 1) || Exception.IllegalValue;
+}
+
+export function writeCoils(unit: Unit, exchange: Exchange): number {
+  return checkWriteHeader(unit, exchange, 0, Limit.WriteBits) || storeBits(unit, exchange, exchange.word(2), 5);
+}

@@ -1,0 +1,90 @@
+import { Limit, Space } from '../device.ts';
+import type { Exchange } from '../exchange.ts';
+import { Exception, FunctionCode, writeWord } from '../protocol.ts';
+import type { Unit } from '../unit.ts';
+import { addressAt, checkQuantity, checkRange, checkRead, checkWriteHeader } from './checks.ts';
+
+const maskedWord = new Uint8Array(2);
+
+function putWords(unit: Unit, exchange: Exchange, space: Space, start: number, count: number): number {
+  unit.beforeRead(exchange.port);
+  const cells = unit.registers.cells;
+  const first = unit.registers.cellAt(space, start);
+  const reply = exchange.reply;
+  exchange.put(count * 2);
+  let end = exchange.replyEnd;
+  for (let cell = first; cell < first + count; cell++) {
+    reply[end++] = cells[cell] >> 8;
+    reply[end++] = cells[cell];
+  }
+  exchange.replyEnd = end;
+  return Exception.None;
+}
+
+export function readWords(unit: Unit, exchange: Exchange): number {
+  const space = exchange.code === FunctionCode.ReadHoldingRegisters ? Space.Holding : Space.Input;
+  return (
+    checkRead(unit, exchange, space, Limit.ReadWords) ||
+    putWords(unit, exchange, space, addressAt(unit, exchange, 0), exchange.word(2))
+  );
+}
+
+/** Writes `count` words, or none of them. */
+function storeWords(
+  unit: Unit,
+  exchange: Exchange,
+  start: number,
+  count: number,
+  bytes: Uint8Array,
+  at: number,
+): number {
+  const registers = unit.registers;
+  const first = registers.cellAt(Space.Holding, start);
+  const refusal =
+    checkRange(unit, Space.Holding, start, count) ||
+    registers.checkWords(first, count, bytes, at, exchange.broadcast) ||
+    unit.beforeWrite();
+  if (refusal) return refusal;
+  registers.writeWords(first, count, bytes, at);
+  unit.afterWrite(first, first + count - 1);
+  return Exception.None;
+}
+
+export function writeRegister(unit: Unit, exchange: Exchange): number {
+  if (exchange.dataLength !== 4) return Exception.IllegalValue;
+  exchange.echo(4);
+  return storeWords(unit, exchange, addressAt(unit, exchange, 0), 1, exchange.request, exchange.data + 2);
+}
+
+export function writeRegisters(unit: Unit, exchange: Exchange): number {
+  const refusal = checkWriteHeader(unit, exchange, 0, Limit.WriteWords);
+  if (refusal) return refusal;
+  exchange.echo(4);
+  const start = addressAt(unit, exchange, 0);
+  return storeWords(unit, exchange, start, exchange.word(2), exchange.request, exchange.data + 5);
+}
+
+export function maskWriteRegister(unit: Unit, exchange: Exchange): number {
+  if (exchange.dataLength !== 6) return Exception.IllegalValue;
+  const start = addressAt(unit, exchange, 0);
+  const cell = unit.registers.cellAt(Space.Holding, start);
+  if (cell < 0) return Exception.IllegalAddress;
+  const keep = exchange.word(2);
+  writeWord(maskedWord, 0, (unit.registers.cells[cell] & keep) | (exchange.word(4) & ~keep));
+  exchange.echo(6);
+  return storeWords(unit, exchange, start, 1, maskedWord, 0);
+}
+
+export function readWriteRegisters(unit: Unit, exchange: Exchange): number {
+  const refusal = checkWriteHeader(unit, exchange, 4, Limit.WriteWords);
+  if (refusal) return refusal;
+  const readStart = addressAt(unit, exchange, 0);
+  const readCount = exchange.word(2);
+  const writeCount = exchange.word(6);
+  return (
+    checkQuantity(unit, exchange, Limit.ReadWords, readCount) ||
+    checkRange(unit, Space.Holding, readStart, readCount) ||
+    storeWords(unit, exchange, addressAt(unit, exchange, 4), writeCount, exchange.request, exchange.data + 9) ||
+    putWords(unit, exchange, Space.Holding, readStart, readCount)
+  );
+}

@@ -1,0 +1,81 @@
+import { Exchange, REPLY_ADDRESS, type Tap, Traffic } from './exchange.ts';
+import type { PortCounters } from './line.ts';
+import { MAX_PDU, readWord, writeWord } from './protocol.ts';
+import type { Router } from './router.ts';
+
+/** Transaction, protocol and length. */
+export const MBAP_HEADER = 6;
+
+export interface StreamDriver {
+  /** The bytes are only good during the call. */
+  write(bytes: Uint8Array, start: number, end: number): void;
+  /** A held reply has gone out, and the session takes bytes again. */
+  wake(): void;
+}
+
+/** One Modbus TCP connection. Requests are served one at a time, so replies keep their order. */
+export class MbapSession {
+  tap: Tap | undefined;
+  /** A reply is held; `take` must wait for `wake`. */
+  waiting = false;
+  /** The stream is not Modbus TCP, and cannot be brought back into step. */
+  broken = false;
+  private readonly frame = new Uint8Array(MBAP_HEADER + 1 + MAX_PDU);
+  private filled = 0;
+  private serving = false;
+  private readonly exchange = new Exchange(() => this.settled());
+
+  constructor(
+    private readonly router: Router,
+    private readonly driver: StreamDriver,
+    private readonly counters: PortCounters,
+  ) {}
+
+  /** Takes bytes up to the end of one request, serves it, and returns where it stopped. */
+  take(bytes: Uint8Array, start: number, end: number): number {
+    const frame = this.frame;
+    let at = start;
+    while (this.filled < MBAP_HEADER && at < end) frame[this.filled++] = bytes[at++];
+    if (this.filled < MBAP_HEADER) return at;
+    const size = MBAP_HEADER + readWord(frame, 4);
+    if (size < MBAP_HEADER + 2 || size > frame.length) {
+      this.broken = true;
+      this.counters.overruns++;
+      if (this.tap) this.tap(Traffic.Noise, frame, 0, MBAP_HEADER);
+      return end;
+    }
+    while (this.filled < size && at < end) frame[this.filled++] = bytes[at++];
+    if (this.filled === size) this.serve(size);
+    return at;
+  }
+
+  close(): void {
+    this.exchange.abandon();
+  }
+
+  private serve(size: number): void {
+    // A frame of another protocol is discarded, as the Modbus TCP guide says (4.4.2.2).
+    const isModbus = readWord(this.frame, 2) === 0;
+    this.filled = 0;
+    if (this.tap) this.tap(isModbus ? Traffic.Request : Traffic.Noise, this.frame, 0, size);
+    if (!isModbus) return;
+    this.counters.frames++;
+    this.waiting = this.serving = true;
+    this.router.serve(this.exchange, this.frame, MBAP_HEADER, size);
+    this.serving = false;
+  }
+
+  private settled(): void {
+    const exchange = this.exchange;
+    const answered = exchange.outcome === Traffic.Reply;
+    if (answered) {
+      // TCP has no checksum to spoil; a reply that the client cannot match is the nearest thing.
+      writeWord(exchange.reply, 0, readWord(this.frame, 0) ^ (exchange.corrupt ? 0xffff : 0));
+      writeWord(exchange.reply, 4, exchange.replyEnd - REPLY_ADDRESS);
+      this.driver.write(exchange.reply, 0, exchange.replyEnd);
+    }
+    if (this.tap) this.tap(exchange.outcome, exchange.reply, 0, answered ? exchange.replyEnd : 0);
+    this.waiting = false;
+    if (!this.serving) this.driver.wake();
+  }
+}

@@ -1,0 +1,49 @@
+/** Numbers fixed by the Modbus specification. */
+
+export const BROADCAST = 0;
+export const MAX_ADDRESS = 247;
+export const MAX_PDU = 253;
+export const MAX_RTU_FRAME = 256;
+export const EXCEPTION_FLAG = 0x80;
+
+export enum FunctionCode {
+  ReadCoils = 1,
+  ReadDiscreteInputs = 2,
+  ReadHoldingRegisters = 3,
+  ReadInputRegisters = 4,
+  WriteCoil = 5,
+  WriteRegister = 6,
+  ReadExceptionStatus = 7,
+  Diagnostics = 8,
+  WriteCoils = 15,
+  WriteRegisters = 16,
+  ReportServerId = 17,
+  MaskWriteRegister = 22,
+  ReadWriteRegisters = 23,
+  ReadDeviceIdentification = 43,
+}
+
+export enum Exception {
+  None = 0,
+  IllegalFunction = 1,
+  IllegalAddress = 2,
+  IllegalValue = 3,
+  DeviceFailure = 4,
+  Busy = 6,
+  GatewayUnavailable = 10,
+  GatewayNoResponse = 11,
+}
+
+export function readWord(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 8) | bytes[at + 1];
+}
+
+export function writeWord(bytes: Uint8Array, at: number, word: number): void {
+  bytes[at] = word >> 8;
+  bytes[at + 1] = word;
+}
+
+/** A loop, because `subarray` allocates. Safe within one array when moving towards its start. */
+export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
+  for (let i = start; i < end; i++) to[at + i - start] = from[i];
+}

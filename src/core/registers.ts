@@ -1,0 +1,155 @@
+import { type Block, type Device, Flag, type Rule, type Space, ValueType } from './device.ts';
+import { Exception, readWord } from './protocol.ts';
+
+const floatBytes = new DataView(new ArrayBuffer(4));
+
+export function isWide(rule: Rule): boolean {
+  return rule.type >= ValueType.U32;
+}
+
+/** The number in one or two words, given in address order. */
+export function decode(rule: Rule, first: number, second: number): number {
+  if (rule.type === ValueType.U16) return first;
+  if (rule.type === ValueType.I16) return (first << 16) >> 16;
+  const bits = rule.flags & Flag.LowWordFirst ? (second << 16) | first : (first << 16) | second;
+  if (rule.type === ValueType.I32) return bits;
+  if (rule.type === ValueType.U32) return bits >>> 0;
+  floatBytes.setInt32(0, bits);
+  return floatBytes.getFloat32(0);
+}
+
+export function encode(rule: Rule, value: number, words: Uint16Array, at: number): void {
+  if (!isWide(rule)) {
+    words[at] = value;
+    return;
+  }
+  if (rule.type === ValueType.F32) floatBytes.setFloat32(0, value);
+  const bits = rule.type === ValueType.F32 ? floatBytes.getInt32(0) : value | 0;
+  const high = rule.flags & Flag.LowWordFirst ? 1 : 0;
+  words[at + high] = bits >> 16;
+  words[at + 1 - high] = bits;
+}
+
+export function allows(rule: Rule, value: number): boolean {
+  if (!(rule.flags & Flag.Ranged)) return true;
+  return (value >= rule.min && value <= rule.max) || rule.choices.indexOf(value) >= 0;
+}
+
+/** A unit's memory: 16-bit cells, and the rules for writing them. */
+export class Registers {
+  readonly cells: Uint16Array;
+  /** Added to every wire address. */
+  offset: number;
+  /** A master has written a stored cell; cleared by whoever acts on it. */
+  storedWritten = false;
+  /** As `storedWritten`, and the value was new. */
+  storedChanged = false;
+
+  constructor(readonly device: Device) {
+    this.cells = new Uint16Array(device.presets.length);
+    this.cells.set(device.presets);
+    this.offset = device.addressOffset;
+  }
+
+  rule(cell: number): Rule {
+    return this.device.rules[this.device.cellRules[cell]];
+  }
+
+  block(space: Space, address: number): Block | undefined {
+    const blocks = this.device.spaces[space];
+    let low = 0;
+    let high = blocks.length - 1;
+    while (low <= high) {
+      const middle = (low + high) >> 1;
+      const block = blocks[middle];
+      if (address < block.start) high = middle - 1;
+      else if (address >= block.start + block.count) low = middle + 1;
+      else return block;
+    }
+    return undefined;
+  }
+
+  /** The cell that holds a table address, or -1. */
+  cellAt(space: Space, address: number): number {
+    const block = this.block(space, address);
+    return block ? block.cell + (((address - block.start) / block.bitsPerCell) | 0) : -1;
+  }
+
+  /** The bits of its cell that a bit address stands for. */
+  maskAt(space: Space, address: number): number {
+    const block = this.block(space, address);
+    return !block || block.bitsPerCell === 1 ? 0xffff : 1 << ((address - block.start) % block.bitsPerCell);
+  }
+
+  /** The value that starts at a cell, by its type. */
+  get(cell: number): number {
+    const rule = this.rule(cell);
+    return decode(rule, this.cells[cell], isWide(rule) ? this.cells[cell + 1] : 0);
+  }
+
+  /** The device's own write: unchecked. */
+  set(cell: number, value: number): void {
+    encode(this.rule(cell), value, this.cells, cell);
+  }
+
+  setBits(cell: number, mask: number, on: boolean): void {
+    this.cells[cell] = on ? this.cells[cell] | mask : this.cells[cell] & ~mask;
+  }
+
+  /** Copies the cells that have a flag from another image, such as the presets. */
+  restore(image: Uint16Array, flag: Flag): void {
+    for (let cell = 0; cell < image.length; cell++) {
+      if (this.rule(cell).flags & flag) this.cells[cell] = image[cell];
+    }
+  }
+
+  /** Whether a master may write these bits of a cell at all. */
+  checkAccess(cell: number, mask: number, broadcast: boolean): number {
+    const rule = this.rule(cell);
+    if (!(rule.mask & mask)) return this.device.refusals.readOnly;
+    return broadcast && rule.flags & Flag.NoBroadcast ? Exception.IllegalAddress : Exception.None;
+  }
+
+  /** Whether a master may write these big-endian words. A value of which one word is written keeps its other. */
+  checkWords(first: number, count: number, bytes: Uint8Array, at: number, broadcast: boolean): number {
+    const end = first + count;
+    let verdict = Exception.None;
+    for (let cell = first; cell < end; cell++) {
+      const refusal = this.checkAccess(cell, 0xffff, broadcast);
+      if (refusal) return refusal;
+      const rule = this.rule(cell);
+      if (!rule.mask || rule.flags & Flag.Replaced || !(rule.flags & Flag.Ranged)) continue;
+      const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
+      const tail = isWide(rule) ? head + 1 : head;
+      if (rule.flags & Flag.HalvesUnchecked && (head < first || tail >= end)) continue;
+      const headWord = head < first ? this.cells[head] : readWord(bytes, at + 2 * (head - first));
+      const tailWord = tail >= end ? this.cells[tail] : readWord(bytes, at + 2 * (tail - first));
+      // Carry on: a read-only cell further along outranks a bad value.
+      if (!allows(rule, decode(rule, headWord, tailWord))) verdict = Exception.IllegalValue;
+    }
+    return verdict;
+  }
+
+  /** Applies what `checkWords` allowed. */
+  writeWords(first: number, count: number, bytes: Uint8Array, at: number): void {
+    for (let i = 0; i < count; i++) this.write(first + i, 0xffff, readWord(bytes, at + 2 * i));
+    for (let cell = first; cell < first + count; cell++) {
+      const rule = this.rule(cell);
+      if (!(rule.flags & Flag.Replaced)) continue;
+      const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
+      if (!allows(rule, this.get(head))) this.set(head, rule.replacement);
+    }
+  }
+
+  /** A master's write to some bits of one cell; read-only bits keep their value. */
+  write(cell: number, mask: number, word: number): void {
+    const rule = this.rule(cell);
+    const writable = mask & rule.mask;
+    const next = (this.cells[cell] & ~writable) | (word & writable);
+    if (writable && rule.flags & Flag.Stored) {
+      this.storedWritten = true;
+      if (next !== this.cells[cell]) this.storedChanged = true;
+    }
+    this.cells[cell] = next;
+  }
+}

@@ -1,0 +1,140 @@
+import { OnBroadcast } from './behaviour.ts';
+import { type Exchange, Traffic } from './exchange.ts';
+import { BROADCAST, MAX_ADDRESS } from './protocol.ts';
+import { baudSetting } from './settings.ts';
+import type { Unit } from './unit.ts';
+
+/** What Modbus TCP clients send when the IP address alone names the device. */
+const TCP_ANY_UNIT = 255;
+
+/** A unit on a port, and which of its own ports that is. */
+export interface Member {
+  unit: Unit;
+  port: number;
+}
+
+/** Takes the requests for addresses that no local unit has, as a gateway does. */
+export interface Forwarder {
+  takes(address: number): boolean;
+  forward(exchange: Exchange): void;
+}
+
+/** Sees a request before its unit does. Returns true to keep it from the unit. */
+export type Interceptor = (unit: Unit, exchange: Exchange) => boolean;
+
+/** Hands one port's requests to its units. It is the only place that decides whether a request is answered. */
+export class Router {
+  readonly members: Member[] = [];
+  readOnly = false;
+  forwarder: Forwarder | undefined;
+  interceptor: Interceptor | undefined;
+  /** Hears that a unit was given an address that another on this port has. The other keeps it. */
+  onClash: ((newcomer: Unit, holder: Unit) => void) | undefined;
+  /** For each address, its member's index plus one. */
+  private readonly owners = new Uint8Array(MAX_ADDRESS + 1);
+
+  /** `overNetwork` is Modbus TCP, with its own meaning for units 0 and 255. */
+  constructor(private readonly overNetwork: boolean) {}
+
+  add(unit: Unit, port: number): void {
+    this.members.push({ unit, port });
+    let address = -1;
+    const follow = (): void => {
+      if (unit.address === address) return;
+      address = unit.address;
+      this.assignAddresses();
+      const holder = this.owner(address);
+      if (holder && holder.unit !== unit && this.onClash) this.onClash(unit, holder.unit);
+    };
+    follow();
+    unit.onSettings.push(follow);
+  }
+
+  /** Whether a frame that starts with this address could be a request for this port to act on. */
+  takes(address: number): boolean {
+    if (address === BROADCAST || this.find(address)) return true;
+    return this.forwarder?.takes(address) ?? false;
+  }
+
+  /** The bytes after a vendor function's code, or -1 if unknown. */
+  dataLength(address: number, code: number): number {
+    const member = address === BROADCAST ? this.broadcastAnswerer(code) : this.find(address);
+    return member?.unit.functionFor(code)?.dataLength ?? -1;
+  }
+
+  /** Serves the address and PDU in `bytes`. The exchange tells its port when the outcome is settled. */
+  serve(exchange: Exchange, bytes: Uint8Array, start: number, end: number): void {
+    exchange.begin(bytes, start, end);
+    exchange.overNetwork = this.overNetwork;
+    exchange.readOnly = this.readOnly;
+    const member = this.find(exchange.address);
+    exchange.broadcast = !member && exchange.address === BROADCAST;
+    if (member) this.deliver(member, exchange);
+    else if (exchange.broadcast) this.broadcast(exchange);
+    else if (this.forwarder?.takes(exchange.address)) this.forwarder.forward(exchange);
+    else exchange.outcome = Traffic.NoSuchUnit;
+    exchange.release();
+  }
+
+  private broadcast(exchange: Exchange): void {
+    const answerer = this.broadcastAnswerer(exchange.code);
+    if (answerer) {
+      this.deliver(answerer, exchange);
+      return;
+    }
+    const emptyReply = exchange.replyEnd;
+    for (let i = 0; i < this.members.length; i++) {
+      exchange.replyEnd = emptyReply;
+      if (this.listens(this.members[i])) this.deliver(this.members[i], exchange);
+    }
+    if (this.forwarder) this.forwarder.forward(exchange);
+    exchange.outcome = Traffic.Broadcast;
+  }
+
+  /** The unit that answers this function even as a broadcast. If several would, their replies would collide. */
+  private broadcastAnswerer(code: number): Member | undefined {
+    let answerer: Member | undefined;
+    for (let i = 0; i < this.members.length; i++) {
+      const member = this.members[i];
+      if (member.unit.functionFor(code)?.onBroadcast !== OnBroadcast.Answer || !this.listens(member)) continue;
+      if (answerer) return undefined;
+      answerer = member;
+    }
+    return answerer;
+  }
+
+  private deliver(member: Member, exchange: Exchange): void {
+    exchange.port = member.port;
+    if (!this.interceptor?.(member.unit, exchange)) member.unit.serve(exchange);
+  }
+
+  /** A baud rate of 0 turns a unit's serial port off. */
+  private listens(member: Member): boolean {
+    return this.overNetwork || member.unit.settings[baudSetting(member.port)] !== 0;
+  }
+
+  private owner(address: number): Member | undefined {
+    return address <= MAX_ADDRESS && this.owners[address] ? this.members[this.owners[address] - 1] : undefined;
+  }
+
+  private find(address: number): Member | undefined {
+    const owner = this.owner(address);
+    if (owner) return this.listens(owner) ? owner : undefined;
+    // With company on the port, "any address" would take the others' requests or have no one meaning.
+    if (this.members.length !== 1 || this.forwarder) return undefined;
+    const only = this.members[0];
+    if (this.overNetwork && (address === BROADCAST || address === TCP_ANY_UNIT)) return only;
+    return address !== BROADCAST && only.unit.answersAnyAddress & (1 << only.port) ? only : undefined;
+  }
+
+  private assignAddresses(): void {
+    const owners = this.owners;
+    for (let address = 1; address <= MAX_ADDRESS; address++) {
+      if (this.owner(address)?.unit.address !== address) owners[address] = 0;
+    }
+    this.members.forEach((member, index) => {
+      const address = member.unit.address;
+      if (address >= 1 && address <= MAX_ADDRESS && !owners[address]) owners[address] = index + 1;
+    });
+  }
+}

@@ -1,0 +1,231 @@
+import { Channels } from '../hal/channels.ts';
+import type { Storage } from '../hal/storage.ts';
+import { type Behaviour, type ModbusFunction, OnBroadcast, type StartCause } from './behaviour.ts';
+import { type Device, Flag, SaveOn } from './device.ts';
+import type { Exchange } from './exchange.ts';
+import { STANDARD_FUNCTIONS } from './functions/table.ts';
+import { driveOutputs, readInputs } from './links.ts';
+import { Exception } from './protocol.ts';
+import { Registers } from './registers.ts';
+import { ADDRESS_SETTING, NOT_CONFIGURED, reconcile, settingIn } from './settings.ts';
+import { Loaded, Store } from './store.ts';
+
+export const SCAN_MS = 10;
+/** Lets a burst of writes become one save, and leaves the medium most of the promised second. */
+const SAVE_DELAY_MS = 250;
+const SAVE_RETRY_MS = 5000;
+
+/** One slave: its registers, channels, store and behaviour. It knows nothing of ports. */
+export class Unit {
+  readonly registers: Registers;
+  readonly channels: Channels;
+  readonly store: Store;
+  behaviour: Behaviour = {};
+  /** The address and line settings in force, indexed as in `settings.ts`. */
+  readonly settings: number[] = [];
+  /** A bit for each port on which the unit answers to every address. */
+  answersAnyAddress = 0;
+  requests = 0;
+  exceptions = 0;
+  /** Monotonic milliseconds, as of this scan. */
+  now = 0;
+  /** Outputs go to their safe states after this long without a request; 0 is never. */
+  failsafeMs = 0;
+  /** Hear that outputs may have changed. */
+  readonly onOutputs: (() => void)[] = [];
+  /** Hear that `settings` changed. */
+  readonly onSettings: (() => void)[] = [];
+
+  private readonly functions: (ModbusFunction | undefined)[] = [];
+  /** Each setting before the behaviour's say. */
+  private readonly chosen: number[] = [];
+  private heard = false;
+  private heardAt = 0;
+  private unsaved = false;
+  private saveAt = 0;
+  private stopped = false;
+
+  constructor(
+    readonly device: Device,
+    storage: Storage,
+  ) {
+    this.registers = new Registers(device);
+    this.channels = new Channels(device.channelNames);
+    this.store = new Store(storage, this.registers);
+  }
+
+  get address(): number {
+    return this.settings[ADDRESS_SETTING];
+  }
+
+  /** Loads the store and settles it with the configured settings, which are indexed as `settings`. */
+  load(configured: number[]): void {
+    const cells = this.registers.cells;
+    let changed = false;
+    this.store.load();
+    this.device.settings.forEach((setting, index) => {
+      const wanted = configured[index] ?? NOT_CONFIGURED;
+      if (setting.cell < 0) this.chosen[index] = wanted === NOT_CONFIGURED ? setting.preset : wanted;
+      else {
+        if (reconcile(setting, wanted, cells)) changed = true;
+        this.chosen[index] = settingIn(setting, cells);
+      }
+    });
+    if (!changed) return;
+    this.store.rebase();
+    // Without a record there is nothing for the configuration to have overruled.
+    if (this.store.loaded === Loaded.Record) this.store.save(() => {});
+  }
+
+  start(behaviour: Behaviour, cause: StartCause, now: number): void {
+    this.behaviour = behaviour;
+    this.now = this.heardAt = now;
+    for (const entry of STANDARD_FUNCTIONS) {
+      if (this.device.functions.indexOf(entry.code) >= 0) this.functions[entry.code] = entry;
+    }
+    for (const entry of behaviour.functions || []) this.functions[entry.code] = entry;
+    if (behaviour.start) behaviour.start(cause);
+    this.refreshSettings();
+    this.scan(now);
+  }
+
+  scan(now: number): void {
+    this.now = now;
+    if (this.heard) this.heardAt = now;
+    this.heard = false;
+    if (this.failsafeMs && !this.channels.heldSafe && now - this.heardAt >= this.failsafeMs) {
+      this.channels.heldSafe = true;
+      this.resetOutputs();
+    }
+    readInputs(this.device.links, this.channels, this.registers);
+    if (this.behaviour.scan) this.behaviour.scan();
+    this.publishOutputs();
+    if (this.unsaved && now >= this.saveAt) this.saveNow();
+  }
+
+  /** Puts the outputs in their safe states, and calls back when everything that is owed to the store is in it. */
+  stop(done: () => void): void {
+    if (this.behaviour.stop) this.behaviour.stop();
+    this.stopped = this.channels.heldSafe = true;
+    this.publishOutputs();
+    if (this.unsaved) this.saveNow();
+    this.store.settle(done);
+  }
+
+  /** Milliseconds since the last request to this unit's own address. */
+  silentFor(): number {
+    return this.heard ? 0 : this.now - this.heardAt;
+  }
+
+  functionFor(code: number): ModbusFunction | undefined {
+    return code < this.functions.length ? this.functions[code] : undefined;
+  }
+
+  /** Acts on a request and fills in the reply. The router decides whether it is sent. */
+  serve(exchange: Exchange): void {
+    const entry = this.functionFor(exchange.code);
+    if (exchange.broadcast && (!entry || entry.onBroadcast === OnBroadcast.Ignore)) return;
+    if (!exchange.broadcast) {
+      this.heard = true;
+      this.channels.heldSafe = this.stopped;
+    }
+    this.requests++;
+    const allowed = entry && !(entry.writes && exchange.readOnly);
+    const exception = allowed ? entry.run(this, exchange) : Exception.IllegalFunction;
+    if (exception) {
+      this.exceptions++;
+      exchange.refuse(exception);
+    }
+    if (this.behaviour.afterRequest) this.behaviour.afterRequest(exchange, exception);
+    if (this.owesSave()) this.saveBeforeReply(exchange);
+  }
+
+  hasFailed(cell: number, mask: number): boolean {
+    const links = this.device.links;
+    for (let i = 0; i < links.cell.length; i++) {
+      if (links.cell[i] === cell && links.mask[i] & mask && this.channels.failed[links.channel[i]]) return true;
+    }
+    return false;
+  }
+
+  beforeRead(port: number): void {
+    if (this.behaviour.beforeRead) this.behaviour.beforeRead(port);
+  }
+
+  beforeWrite(): number {
+    return this.behaviour.beforeWrite ? this.behaviour.beforeWrite() : Exception.None;
+  }
+
+  afterWrite(first: number, last: number): void {
+    if (this.behaviour.afterWrite) this.behaviour.afterWrite(first, last);
+    if (this.registers.storedChanged && this.device.saveOn === SaveOn.Change) this.saveSoon();
+    this.registers.storedChanged = false;
+    this.refreshSettings();
+    this.publishOutputs();
+  }
+
+  /** Whether the write just made must be stored before it is answered. Asking settles the debt's bookkeeping. */
+  owesSave(): boolean {
+    const written = this.registers.storedWritten;
+    this.registers.storedWritten = false;
+    return written && this.device.saveOn === SaveOn.Write && !this.store.isCurrent();
+  }
+
+  /** Stores a write, or undoes it: a master that is told of a failure expects nothing to have changed. */
+  commit(done: (saved: boolean) => void): void {
+    this.store.save((saved) => {
+      if (!saved) {
+        this.store.revert();
+        this.afterWrite(0, -1);
+      }
+      done(saved);
+    });
+  }
+
+  saveSoon(): void {
+    if (!this.unsaved) this.saveAt = this.now + SAVE_DELAY_MS;
+    this.unsaved = true;
+  }
+
+  saveNow(): void {
+    this.unsaved = false;
+    this.store.save((saved) => {
+      if (saved) return;
+      this.unsaved = true;
+      this.saveAt = this.now + SAVE_RETRY_MS;
+    });
+  }
+
+  /** Returns every output register to its preset. */
+  resetOutputs(): void {
+    this.registers.restore(this.device.presets, Flag.Output);
+    this.afterWrite(0, -1);
+  }
+
+  refreshSettings(): void {
+    let changed = false;
+    for (let index = 0; index < this.chosen.length; index++) {
+      const setting = this.device.settings[index];
+      if (setting.cell >= 0 && !this.device.settingsNeedRestart) {
+        this.chosen[index] = settingIn(setting, this.registers.cells);
+      }
+      const value = this.behaviour.setting ? this.behaviour.setting(index, this.chosen[index]) : this.chosen[index];
+      if (value !== this.settings[index]) changed = true;
+      this.settings[index] = value;
+    }
+    for (let i = 0; changed && i < this.onSettings.length; i++) this.onSettings[i]();
+  }
+
+  private publishOutputs(): void {
+    driveOutputs(this.device.links, this.channels, this.registers);
+    for (let i = 0; i < this.onOutputs.length; i++) this.onOutputs[i]();
+  }
+
+  private saveBeforeReply(exchange: Exchange): void {
+    const release = exchange.hold();
+    this.commit((saved) => {
+      if (!saved) this.exceptions++;
+      release(saved ? undefined : () => exchange.refuse(Exception.DeviceFailure));
+    });
+  }
+}

@@ -1,0 +1,56 @@
+/** Running totals that an input keeps, so that nothing between two scans is missed. */
+export enum Tally {
+  /** Pulses of a pulse input; times a digital input became active; edges, both ways, of an encoder's A. */
+  Count,
+  /** Edges of an encoder's B. */
+  EdgesB,
+  /** An encoder's signed position, four to a cycle. */
+  Quadrature,
+}
+const TALLIES = 3;
+
+/** A unit's terminals, in engineering units. Drivers write the inputs and read the outputs; the device does the reverse. */
+export class Channels {
+  /** A pulse input's value is its frequency. */
+  readonly values: Float64Array;
+  readonly failed: Uint8Array;
+  /** How many channels have failed. */
+  failures = 0;
+  /** Drivers are to give every output its safe value, whatever `values` says. */
+  heldSafe = false;
+  private readonly tallies: Float64Array;
+
+  constructor(readonly names: string[]) {
+    this.values = new Float64Array(names.length);
+    this.failed = new Uint8Array(names.length);
+    this.tallies = new Float64Array(names.length * TALLIES);
+  }
+
+  /** A channel's index. Numbered channels follow each other. */
+  find(name: string): number {
+    return this.names.indexOf(name);
+  }
+
+  isActive(channel: number): boolean {
+    return this.values[channel] !== 0;
+  }
+
+  setDigital(channel: number, active: boolean): void {
+    if (active && !this.isActive(channel)) this.add(channel, Tally.Count, 1);
+    this.values[channel] = active ? 1 : 0;
+  }
+
+  tally(channel: number, tally: Tally): number {
+    return this.tallies[channel * TALLIES + tally];
+  }
+
+  add(channel: number, tally: Tally, count: number): void {
+    this.tallies[channel * TALLIES + tally] += count;
+  }
+
+  setFailed(channel: number, failed: boolean): void {
+    const flag = failed ? 1 : 0;
+    this.failures += flag - this.failed[channel];
+    this.failed[channel] = flag;
+  }
+}

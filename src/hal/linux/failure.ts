@@ -1,0 +1,6 @@
+/** A failure whose message names the cause and the fix. It is shown as it is, without a stack trace. */
+export class Failure extends Error {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

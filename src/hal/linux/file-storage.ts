@@ -1,0 +1,92 @@
+import { readFileSync, renameSync, statSync } from 'node:fs';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type { Storage } from '../storage.ts';
+import { Failure, messageOf } from './failure.ts';
+import { errorCode } from './libc.ts';
+
+/** Above the record of a device with every address stored. */
+const MAX_RECORD_SIZE = 1 << 20;
+const FIXES: Record<string, string> = {
+  ENOSPC: 'the disk is full; free some space',
+  EDQUOT: 'the disk quota is used up; free some space',
+  EROFS: 'the disk is read-only; put the state directory on a writable one',
+  EACCES: 'permission denied; give this user the state directory, or choose another with --state',
+};
+
+async function sync(path: string, flags: string, bytes?: Uint8Array): Promise<void> {
+  const file = await open(path, flags);
+  try {
+    if (bytes) await file.writeFile(bytes);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** Slots as the files BASE.a and BASE.b, each replaced whole by a rename. */
+export class FileStorage implements Storage {
+  private failing = false;
+
+  constructor(
+    private readonly base: string,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  read(slot: number): Uint8Array | undefined {
+    const path = this.path(slot);
+    try {
+      const stats = statSync(path, { throwIfNoEntry: false });
+      if (!stats) return undefined;
+      return stats.isFile() && stats.size <= MAX_RECORD_SIZE ? readFileSync(path) : new Uint8Array(0);
+    } catch (error) {
+      if (errorCode(error) === 'EIO') return new Uint8Array(0);
+      throw new Failure(`cannot read ${path}: ${FIXES[errorCode(error)] ?? messageOf(error)}`);
+    }
+  }
+
+  write(slot: number, bytes: Uint8Array, done: (written: boolean) => void): void {
+    const path = this.path(slot);
+    this.replace(path, bytes).then(
+      () => {
+        if (this.failing) this.warn(`saving to ${path} works again`);
+        this.failing = false;
+        done(true);
+      },
+      (error) => {
+        if (!this.failing) this.warn(`cannot save to ${path}: ${FIXES[errorCode(error)] ?? messageOf(error)}`);
+        this.failing = true;
+        done(false);
+      },
+    );
+  }
+
+  setAside(slot: number): void {
+    const path = this.path(slot);
+    const aside = `${path}.damaged-${Date.now()}`;
+    try {
+      renameSync(path, aside);
+      this.warn(`${path} is damaged and was kept as ${aside}; check the unit's settings`);
+    } catch (error) {
+      this.warn(`${path} is damaged and could not be moved aside (${errorCode(error)}); check the unit's settings`);
+    }
+  }
+
+  private path(slot: number): string {
+    return `${this.base}.${slot === 0 ? 'a' : 'b'}`;
+  }
+
+  private async replace(path: string, bytes: Uint8Array): Promise<void> {
+    const temporary = `${this.base}.new`;
+    try {
+      if (this.failing) await mkdir(dirname(path), { recursive: true });
+      await sync(temporary, 'w', bytes);
+      await rename(temporary, path);
+    } catch (error) {
+      await rm(temporary, { force: true }).catch(() => {});
+      throw error;
+    }
+    // Until its directory is synced, a power cut can undo the rename.
+    if (process.platform !== 'win32') await sync(dirname(path), 'r');
+  }
+}

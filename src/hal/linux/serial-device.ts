@@ -1,0 +1,142 @@
+import { closeSync, constants, openSync, readdirSync, readSync, writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { isatty } from 'node:tty';
+import type { LinuxPortBinding } from '@serialport/bindings-cpp';
+import { Failure, messageOf } from './failure.ts';
+import { errorCode } from './libc.ts';
+import { type LineSettings, setLine, unlockPty } from './termios.ts';
+
+export const VIRTUAL = 'virtual';
+const READABLE = 1;
+const READ_SIZE = 1024;
+
+export interface SerialListener {
+  /** The bytes are only good during the call. */
+  data(bytes: Uint8Array, length: number): void;
+  /** The device has gone, and is closed. */
+  lost(): void;
+}
+
+function portsPresent(): string {
+  const found = readdirSync('/dev').filter((name) => /^(ttyUSB|ttyACM|ttyAMA|serial)\d+$/.test(name));
+  return found.length
+    ? `Found: ${found.map((name) => `/dev/${name}`).join(', ')}.`
+    : 'No serial adapter is plugged in.';
+}
+
+function explain(path: string, error: unknown): Failure {
+  const message = messageOf(error);
+  if (/no such (file|device)/i.test(message)) {
+    return new Failure(
+      `serial port ${path} does not exist. ${portsPresent()} To work without hardware, use --serial virtual.`,
+    );
+  }
+  if (/permission denied|not permitted/i.test(message)) {
+    return new Failure(`no permission to open ${path}. Run "sudo usermod -aG dialout $USER", then log in again.`);
+  }
+  if (/lock|busy/i.test(message)) {
+    return new Failure(
+      `serial port ${path} is in use by another program. "fuser -v ${path}" names it; stop it, or use another port.`,
+    );
+  }
+  return new Failure(`cannot use ${path} as a serial port (${message}). Give a device such as /dev/ttyUSB0.`);
+}
+
+/** An open serial port, read and written on its descriptor: serialport's stream would double the latency. */
+export class SerialDevice {
+  readonly fd: number;
+  /** What a master opens: the device itself, or the far end of a virtual port. */
+  readonly path: string;
+  readonly isVirtual: boolean;
+  listener: SerialListener | undefined;
+  private readonly buffer = new Uint8Array(READ_SIZE);
+  /** Held open, or a virtual port would hang up each time a master closes it. */
+  private readonly farEnd: number | undefined;
+  private closed = false;
+
+  static async open(path: string, settings: LineSettings): Promise<SerialDevice> {
+    if (process.platform !== 'linux') throw new Failure('serial ports need Linux. Use --tcp here.');
+    const { LinuxBinding } = createRequire(import.meta.url)(
+      '@serialport/bindings-cpp',
+    ) as typeof import('@serialport/bindings-cpp');
+    let port: LinuxPortBinding | undefined;
+    try {
+      const file = path === VIRTUAL ? '/dev/ptmx' : path;
+      const { baud, dataBits, parity, stopBits } = settings;
+      port = (await LinuxBinding.open({
+        path: file,
+        baudRate: baud,
+        dataBits,
+        parity,
+        stopBits,
+        lock: path !== VIRTUAL,
+      })) as LinuxPortBinding;
+      if (!isatty(port.fd as number)) throw new Error('it is not a terminal');
+      return new SerialDevice(port, path);
+    } catch (error) {
+      await port?.close();
+      throw explain(path, error);
+    }
+  }
+
+  private constructor(
+    private readonly port: LinuxPortBinding,
+    path: string,
+  ) {
+    this.fd = port.fd as number;
+    this.isVirtual = path === VIRTUAL;
+    this.path = this.isVirtual ? unlockPty(this.fd) : path;
+    this.farEnd = this.isVirtual ? openSync(this.path, constants.O_RDWR | constants.O_NOCTTY) : undefined;
+    port.poller.on('readable', (error: Error | null) => {
+      if (error) this.lose();
+      else this.read();
+      if (!this.closed) port.poller.poll(READABLE);
+    });
+    port.poller.poll(READABLE);
+  }
+
+  /** Passes on whatever has arrived. */
+  read(): void {
+    if (this.closed) return;
+    let length: number;
+    try {
+      length = readSync(this.fd, this.buffer, 0, READ_SIZE, null);
+    } catch (error) {
+      if (errorCode(error) !== 'EAGAIN') this.lose();
+      return;
+    }
+    // After a hang-up, every read gives no bytes.
+    if (length === 0) this.lose();
+    else this.listener?.data(this.buffer, length);
+  }
+
+  /** A frame that finds the kernel's buffer full is dropped: sent later, it would be out of turn. */
+  write(bytes: Uint8Array, start: number, end: number): void {
+    if (this.closed) return;
+    try {
+      writeSync(this.fd, bytes, start, end - start);
+    } catch (error) {
+      if (errorCode(error) !== 'EAGAIN') queueMicrotask(() => this.lose());
+    }
+  }
+
+  configure(settings: LineSettings): void {
+    if (!this.closed && !this.isVirtual) setLine(this.fd, settings);
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return;
+    this.closed = true;
+    if (this.farEnd !== undefined) closeSync(this.farEnd);
+    // The poller must not be destroyed from inside its own callback.
+    await new Promise(setImmediate);
+    // A device that has been pulled out may fail to close, and is gone either way.
+    await this.port.close().catch(() => {});
+  }
+
+  private lose(): void {
+    if (this.closed) return;
+    void this.close();
+    this.listener?.lost();
+  }
+}

@@ -1,0 +1,20 @@
+import type { Storage } from '../storage.ts';
+
+/** Slots that last as long as the object does. */
+export class MemoryStorage implements Storage {
+  readonly slots: (Uint8Array | undefined)[] = [undefined, undefined];
+  readonly damaged: Uint8Array[] = [];
+
+  read(slot: number): Uint8Array | undefined {
+    return this.slots[slot];
+  }
+
+  write(slot: number, bytes: Uint8Array, done: (written: boolean) => void): void {
+    this.slots[slot] = bytes;
+    done(true);
+  }
+
+  setAside(_slot: number, bytes: Uint8Array): void {
+    this.damaged.push(bytes);
+  }
+}

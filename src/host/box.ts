@@ -1,0 +1,146 @@
+import { performance } from 'node:perf_hooks';
+import { StartCause } from '../core/behaviour.ts';
+import type { Traffic } from '../core/exchange.ts';
+import { Router } from '../core/router.ts';
+import { ADDRESS_SETTING } from '../core/settings.ts';
+import { SCAN_MS, type Unit } from '../core/unit.ts';
+import { MemoryStorage } from '../hal/sim/storage.ts';
+import type { Plan } from './config/plan.ts';
+import type { PortPlan } from './config/port-plan.ts';
+import { plannedSettings } from './config/unit-plan.ts';
+import { quote, suggest, UsageError } from './errors.ts';
+import type { HttpServer } from './http/server.ts';
+import type { Log } from './log.ts';
+import type { Port } from './ports/port.ts';
+import { SerialPort } from './ports/serial-port.ts';
+import { TcpPort } from './ports/tcp-port.ts';
+import { StateDirectory } from './state-directory.ts';
+import { Station } from './station.ts';
+
+/** The frame is only good during the call. */
+export type TrafficWatcher = (port: Port, traffic: Traffic, frame: Uint8Array) => void;
+
+/** Everything that one configuration runs: its units, their ports, and the scan. */
+export class Box {
+  readonly stations: Station[] = [];
+  readonly ports: Port[] = [];
+  http: HttpServer | undefined;
+  /** Run after each scan, and once more when the box has stopped. */
+  readonly afterScan = new Set<() => void>();
+  private readonly watchers = new Set<TrafficWatcher>();
+  private state: StateDirectory | undefined;
+  private scanner: NodeJS.Timeout | undefined;
+  private stopping: Promise<void> | undefined;
+
+  static async start(plan: Plan, log: Log): Promise<Box> {
+    const box = new Box(plan, log);
+    try {
+      await box.open();
+    } catch (error) {
+      await box.stop();
+      throw error;
+    }
+    return box;
+  }
+
+  private constructor(
+    readonly plan: Plan,
+    readonly log: Log,
+  ) {}
+
+  station(name: string): Station {
+    const station = this.stations.find((each) => each.name.toLowerCase() === name.toLowerCase());
+    if (station) return station;
+    const names = this.stations.map((each) => each.name);
+    throw new UsageError(`there is no unit ${quote(name)}. ${suggest(name, names)}`);
+  }
+
+  /** Resolves when the devices have seen their inputs as they are now. */
+  nextScan(): Promise<void> {
+    return new Promise((resolve) => {
+      const once = (): void => {
+        this.afterScan.delete(once);
+        resolve();
+      };
+      if (this.stopping) resolve();
+      else this.afterScan.add(once);
+    });
+  }
+
+  /** Ports copy nothing out for watchers unless there is one. Returns the function that stops watching. */
+  watchTraffic(watcher: TrafficWatcher): () => void {
+    this.watchers.add(watcher);
+    for (const port of this.ports) {
+      port.setTap((traffic, bytes, start, end) => {
+        for (const each of this.watchers) each(port, traffic, bytes.subarray(start, end));
+      });
+    }
+    return () => {
+      this.watchers.delete(watcher);
+      if (this.watchers.size === 0) for (const port of this.ports) port.setTap(undefined);
+    };
+  }
+
+  /** Leaves the outputs safe and the stores whole. After `crashed`, the next start is not reported as orderly. */
+  stop(crashed = false): Promise<void> {
+    this.stopping ??= this.close(crashed);
+    return this.stopping;
+  }
+
+  private async open(): Promise<void> {
+    const { plan, log } = this;
+    this.state = plan.state === undefined ? undefined : new StateDirectory(plan.state, log);
+    const stations: Station[] = [];
+    for (const unit of plan.units) {
+      const storage = await this.state?.claim(`${unit.name}.${unit.model.profile.name}`);
+      stations.push(new Station(unit, storage ?? new MemoryStorage()));
+    }
+    const cause = this.state?.begin(plan.units[0].name) ?? StartCause.PowerUp;
+    for (const station of stations) {
+      station.start(cause, performance.now());
+      this.stations.push(station);
+    }
+    for (const each of plan.ports) this.ports.push(this.makePort(each));
+    for (const port of this.ports) await port.open();
+    if (plan.http) {
+      const { HttpServer } = await import('./http/server.ts');
+      this.http = new HttpServer(this, plan.http);
+      await this.http.open();
+    }
+    this.scanner = setInterval(() => this.scan(), SCAN_MS);
+  }
+
+  private makePort(plan: PortPlan): Port {
+    const router = new Router(plan.kind === 'tcp');
+    router.readOnly = plan.config.readOnly ?? false;
+    const nameOf = (unit: Unit): string | undefined => this.stations.find((each) => each.unit === unit)?.name;
+    router.onClash = (newcomer, holder) =>
+      this.log.warn(
+        `${nameOf(newcomer)} has been given address ${holder.address}, which ${nameOf(holder)} has on ${plan.name}; ` +
+          `it will not answer there until one of them is given another`,
+      );
+    // Where stored addresses clash, the unit that is where the configuration put it keeps its place.
+    const hasMoved = (station: Station): number =>
+      Number(station.unit.address !== plannedSettings(station.plan)[ADDRESS_SETTING]);
+    const members = this.stations
+      .filter((station) => station.plan.ports.has(plan))
+      .sort((a, b) => hasMoved(a) - hasMoved(b));
+    for (const station of members) router.add(station.unit, station.plan.ports.get(plan) as number);
+    return plan.kind === 'serial' ? new SerialPort(plan, router, this.log) : new TcpPort(plan, router, this.log);
+  }
+
+  private scan(): void {
+    const now = performance.now();
+    for (const station of this.stations) station.scan(now);
+    for (const listener of this.afterScan) listener();
+  }
+
+  private async close(crashed: boolean): Promise<void> {
+    clearInterval(this.scanner);
+    const closing = [...this.ports.map((port) => port.close()), this.http?.close()];
+    const saving = this.stations.map(({ unit }) => new Promise<void>((resolve) => unit.stop(resolve)));
+    for (const listener of this.afterScan) listener();
+    await Promise.all([...closing, ...saving]);
+    await this.state?.close(crashed);
+  }
+}

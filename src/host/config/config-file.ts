@@ -1,0 +1,15 @@
+import { configSchema } from './schema.ts';
+import type { Config } from './types.ts';
+import { validate } from './validate.ts';
+import { YamlFile } from './yaml-file.ts';
+
+/** With `unitsOptional`, the file need not have units, as the caller will supply one. */
+export async function readConfigFile(
+  path: string,
+  unitsOptional: boolean,
+): Promise<{ config: Config; yaml: YamlFile }> {
+  const yaml = new YamlFile(path);
+  const isMapping = typeof yaml.data === 'object' && !Array.isArray(yaml.data);
+  const data = unitsOptional && isMapping ? { units: [], ...(yaml.data as object) } : yaml.data;
+  return { config: await yaml.explain(() => validate(configSchema, data)), yaml };
+}

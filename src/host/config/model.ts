@@ -1,0 +1,38 @@
+import type { Device } from '../../core/device.ts';
+import { PROFILES } from '../../profiles/index.ts';
+import { pack } from '../../profiles/pack.ts';
+import type { Options, Profile, Table } from '../../profiles/table.ts';
+import { tableProblems } from '../../profiles/validate.ts';
+import { ConfigError, type KeyPath, quote, suggest } from '../errors.ts';
+
+/** A profile with its options chosen. Units that are alike share one. */
+export interface Model {
+  profile: Profile;
+  options: Options;
+  table: Table;
+  device: Device;
+}
+
+export function findProfile(name: string, path: KeyPath): Profile {
+  const profile = PROFILES.find((each) => each.name === name.trim().toLowerCase());
+  if (profile) return profile;
+  const names = PROFILES.map((each) => each.name);
+  throw new ConfigError(path, `there is no profile ${quote(name)}. ${suggest(name, names)}`);
+}
+
+const models = new WeakMap<Profile, Map<string, Model>>();
+
+export function buildModel(profile: Profile, options: Options, path: KeyPath): Model {
+  const known = models.get(profile) ?? new Map<string, Model>();
+  const key = JSON.stringify(options);
+  let model = known.get(key);
+  if (!model) {
+    const table = profile.table(options);
+    const problem = tableProblems(table)[0];
+    if (problem)
+      throw new ConfigError(path, `${profile.name}: ${problem.row ? `"${problem.row.name}": ` : ''}${problem.message}`);
+    model = { profile, options, table, device: pack(profile.name, table) };
+    models.set(profile, known.set(key, model));
+  }
+  return model;
+}

@@ -1,0 +1,98 @@
+/** A configuration with every name resolved and every conflict ruled out. Making one touches no port and no hardware. */
+import { ADDRESS_SETTING } from '../../core/settings.ts';
+import { describeLine } from '../../hal/linux/termios.ts';
+import { ConfigError, quote } from '../errors.ts';
+import { type Endpoint, isLoopback, parseEndpoint } from './endpoint.ts';
+import { LIMITS } from './limits.ts';
+import { lineSettings } from './line-settings.ts';
+import { type PortPlan, planPorts } from './port-plan.ts';
+import type { Config } from './types.ts';
+import { plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
+
+export interface HttpPlan {
+  endpoint: Endpoint;
+  token: string | undefined;
+  hosts: string[];
+}
+
+export interface Plan {
+  /** Without a directory, settings last as long as the program. */
+  state: string | undefined;
+  ports: PortPlan[];
+  units: UnitPlan[];
+  http: HttpPlan | undefined;
+  /** Things that a user should know, and that stop nothing. */
+  notices: string[];
+}
+
+function planHttp(given: NonNullable<Config['http']>): HttpPlan {
+  const config = typeof given === 'object' ? given : { listen: given };
+  const endpoint = parseEndpoint(config.listen, ['http', 'listen']);
+  const token = config.token ?? (process.env.IOBOX_TOKEN || undefined);
+  if (token === undefined && !isLoopback(endpoint.host)) {
+    throw new ConfigError(
+      ['http'],
+      `the API moves real outputs, so on ${endpoint.host} it needs a token: set http.token or IOBOX_TOKEN`,
+    );
+  }
+  if (token !== undefined && (token.length < LIMITS.tokenLength || /[^!-~]/.test(token))) {
+    throw new ConfigError(
+      ['http', 'token'],
+      `a token needs at least ${LIMITS.tokenLength} ASCII characters, without spaces`,
+    );
+  }
+  return { endpoint, token, hosts: config.hosts ?? [] };
+}
+
+function checkNames(units: UnitPlan[]): void {
+  const names = new Set<string>();
+  for (const unit of units) {
+    if (names.has(unit.name.toLowerCase())) {
+      throw new ConfigError(
+        [...unit.path, 'name'],
+        `two units are called ${quote(unit.name)}; give each its own "name"`,
+      );
+    }
+    names.add(unit.name.toLowerCase());
+  }
+}
+
+function checkSharing(port: PortPlan, units: UnitPlan[]): void {
+  const members = units.filter((unit) => unit.ports.has(port));
+  if (members.length === 0)
+    throw new ConfigError(port.path, `no unit is on ${port.name}; add it to a unit's "ports", or remove it`);
+  const lineOf = (unit: UnitPlan): string =>
+    describeLine(lineSettings(plannedSettings(unit), unit.ports.get(port) as number));
+  const holders = new Map<number, UnitPlan>();
+  for (const unit of members) {
+    const address = plannedSettings(unit)[ADDRESS_SETTING];
+    const holder = holders.get(address);
+    if (holder) {
+      throw new ConfigError(
+        [...unit.path, 'address'],
+        `${holder.name} and ${unit.name} both have address ${address} on ${port.name}; change one`,
+      );
+    }
+    holders.set(address, unit);
+    if (port.kind === 'serial' && lineOf(unit) !== lineOf(members[0])) {
+      throw new ConfigError(
+        port.path,
+        `line settings disagree on ${port.name}: ${members[0].name} has ${lineOf(members[0])} and ${unit.name} has ${lineOf(unit)}; ` +
+          'give the port a "baud", "parity" and "stopBits" for all of them',
+      );
+    }
+  }
+}
+
+export function makePlan(config: Config): Plan {
+  const notices = new Set<string>();
+  const notice = (message: string): void => void notices.add(message);
+  if (config.units.length === 0)
+    throw new ConfigError(['units'], 'there is no unit; add one, such as "- profile: mm3010"');
+  const ports = planPorts(config.ports ?? []);
+  const units = config.units.map((unit, index) => planUnit(unit, ['units', index], ports, notice));
+  checkNames(units);
+  for (const port of ports) checkSharing(port, units);
+  const http = config.http === undefined ? undefined : planHttp(config.http);
+  return { state: config.state, ports, units, http, notices: [...notices] };
+}

@@ -1,0 +1,101 @@
+import { MAX_ADDRESS } from '../../core/protocol.ts';
+import { ADDRESS_SETTING, baudSetting, NOT_CONFIGURED } from '../../core/settings.ts';
+import { PROFILES } from '../../profiles/index.ts';
+import { ConfigError, type KeyPath, quote, suggest } from '../errors.ts';
+import { LIMITS } from './limits.ts';
+import { configuredLine } from './line-settings.ts';
+import { buildModel, findProfile, type Model } from './model.ts';
+import { resolveOptions } from './options.ts';
+import type { PortPlan } from './port-plan.ts';
+import type { UnitConfig } from './types.ts';
+
+/** Names become file names and parts of URLs. */
+const NAME = /^[a-z\d][\w-]*$/i;
+
+export interface UnitPlan {
+  name: string;
+  model: Model;
+  config: UnitConfig;
+  path: KeyPath;
+  /** Each port that it is on, and which of the device's own ports that is. */
+  ports: Map<PortPlan, number>;
+  /** What the configuration says of each of the unit's settings. */
+  configured: number[];
+}
+
+export function checkName(name: string, path: KeyPath): string {
+  if (NAME.test(name) && name.length <= LIMITS.nameLength) return name;
+  throw new ConfigError(
+    path,
+    `${quote(name)} cannot be a name: use up to ${LIMITS.nameLength} letters, digits, "-" and "_"`,
+  );
+}
+
+export function findPort(ports: PortPlan[], name: string, path: KeyPath): PortPlan {
+  const port = ports.find((each) => each.name === name);
+  if (port) return port;
+  const names = ports.map((each) => each.name);
+  throw new ConfigError(path, `there is no port called ${quote(name)}. ${suggest(name, names)}`);
+}
+
+/** A unit's settings as they will be unless its store says otherwise. */
+export function plannedSettings(unit: UnitPlan): number[] {
+  return unit.model.device.settings.map((setting, index) =>
+    unit.configured[index] === NOT_CONFIGURED ? setting.preset : unit.configured[index],
+  );
+}
+
+function attach(unit: UnitPlan, ports: PortPlan[], notice: (message: string) => void): void {
+  const { profile, table } = unit.model;
+  let serialPorts = 0;
+  for (const port of ports) {
+    const role = port.kind === 'serial' && serialPorts < table.ports.length ? serialPorts : 0;
+    unit.ports.set(port, role);
+    if (port.kind !== 'serial') continue;
+    const isExtra = serialPorts++ >= table.ports.length;
+    configuredLine(profile.name, table.ports[role], port, notice).forEach((value, offset) => {
+      const index = baudSetting(role) + offset;
+      if (value === NOT_CONFIGURED) return;
+      if (isExtra && value !== plannedSettings(unit)[index]) {
+        throw new ConfigError(
+          port.path,
+          `${port.name} shares the primary port of ${unit.name}, so it needs that port's line settings`,
+        );
+      }
+      if (!isExtra) unit.configured[index] = value;
+    });
+  }
+}
+
+export function planUnit(
+  config: UnitConfig,
+  path: KeyPath,
+  ports: PortPlan[],
+  notice: (message: string) => void,
+): UnitPlan {
+  const profile = findProfile(config.profile, [...path, 'profile']);
+  const otherOptions = PROFILES.flatMap((each) => Object.keys(each.options ?? {}));
+  const options = resolveOptions(profile, config.options ?? {}, [...path, 'options'], otherOptions, (key) =>
+    notice(`${profile.name} has no option ${key}; it is ignored`),
+  );
+  const model = buildModel(profile, options, [...path, 'options']);
+  const maxAddress = model.table.address.max ?? MAX_ADDRESS;
+  if (config.address !== undefined && config.address > maxAddress) {
+    throw new ConfigError(
+      [...path, 'address'],
+      `${profile.name} has addresses 1 to ${maxAddress}, so it cannot be at ${config.address}`,
+    );
+  }
+  const unit: UnitPlan = {
+    name: checkName(config.name ?? profile.name, [...path, 'name']),
+    model,
+    config,
+    path,
+    ports: new Map(),
+    configured: model.device.settings.map(() => NOT_CONFIGURED),
+  };
+  unit.configured[ADDRESS_SETTING] = config.address ?? NOT_CONFIGURED;
+  const named = config.ports?.map((name, index) => findPort(ports, name, [...path, 'ports', index]));
+  attach(unit, [...new Set(named ?? ports)], notice);
+  return unit;
+}

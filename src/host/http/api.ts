@@ -1,0 +1,95 @@
+/** The JSON routes. docs/http-api.md describes them. */
+import type { Box } from '../box.ts';
+import { messageOf, UsageError } from '../errors.ts';
+import type { Pulses, Station } from '../station.ts';
+import { HttpError } from './guard.ts';
+
+export interface Call {
+  box: Box;
+  query: URLSearchParams;
+  /** The request's JSON. */
+  body(): Promise<unknown>;
+}
+
+type Handlers<T> = Partial<Record<string, (call: Call, subject: T) => unknown>>;
+
+async function objectBody(call: Call): Promise<Record<string, unknown>> {
+  const body = await call.body();
+  if (typeof body !== 'object' || body === null || Array.isArray(body))
+    throw new UsageError('send a JSON object, such as {"di1": 1}');
+  return body as Record<string, unknown>;
+}
+
+function summary(box: Box, station: Station): object {
+  const { unit, plan } = station;
+  const ports = box.ports.filter((port) => plan.ports.has(port.plan));
+  const total = (counter: 'crcErrors' | 'overruns'): number =>
+    ports.reduce((sum, port) => sum + port.counters[counter], 0);
+  return {
+    name: station.name,
+    profile: plan.model.profile.name,
+    address: unit.address,
+    counters: {
+      frames: unit.requests,
+      crcErrors: total('crcErrors'),
+      exceptions: unit.exceptions,
+      overruns: total('overruns'),
+    },
+  };
+}
+
+const ROUTES: Record<string, Handlers<undefined>> = {
+  units: { GET: ({ box }) => box.stations.map((station) => summary(box, station)) },
+};
+
+const UNIT_ROUTES: Record<string, Handlers<Station>> = {
+  '': { GET: ({ box }, station) => summary(box, station) },
+  channels: {
+    GET: (_call, station) => station.channels(),
+    PUT: async (call, station) => {
+      station.setInputs(await objectBody(call));
+      await call.box.nextScan();
+      return station.channels();
+    },
+  },
+  parameters: {
+    GET: ({ query }, station) => station.parameters(query.has('name') ? query.getAll('name') : undefined),
+    PUT: async (call, station) => {
+      const values = await objectBody(call);
+      await station.setParameters(values);
+      return station.parameters(Object.keys(values));
+    },
+  },
+  pulses: {
+    POST: async (call, station) => {
+      station.pulse((await objectBody(call)) as unknown as Pulses);
+      await call.box.nextScan();
+      return station.channels();
+    },
+  },
+};
+
+function dispatch<T>(
+  routes: Record<string, Handlers<T>>,
+  name: string,
+  method: string,
+  call: Call,
+  subject: T,
+): unknown {
+  if (!Object.hasOwn(routes, name)) throw new HttpError(404, 'there is no such route; start from /api/units');
+  const handler = routes[name][method];
+  if (!handler) throw new HttpError(405, `use ${Object.keys(routes[name]).join(' or ')} here`);
+  return handler(call, subject);
+}
+
+/** `path` is the part after /api, in segments. */
+export function callApi(method: string, path: string[], call: Call): unknown {
+  if (path[0] !== 'units' || path.length === 1) return dispatch(ROUTES, path.join('/'), method, call, undefined);
+  let station: Station;
+  try {
+    station = call.box.station(path[1]);
+  } catch (error) {
+    throw new HttpError(404, messageOf(error));
+  }
+  return dispatch(UNIT_ROUTES, path.slice(2).join('/'), method, call, station);
+}

@@ -1,0 +1,107 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Box } from '../box.ts';
+import { describeEndpoint } from '../config/endpoint.ts';
+import type { HttpPlan } from '../config/plan.ts';
+import { Failure, messageOf, UsageError } from '../errors.ts';
+import { listen } from '../ports/listen.ts';
+import { BusyError } from '../station.ts';
+import { callApi } from './api.ts';
+import { checkOrigin, checkToken, HttpError } from './guard.ts';
+
+const MAX_BODY_BYTES = 256 * 1024;
+const MAX_BODY_DEPTH = 8;
+const MAX_CONNECTIONS = 128;
+const REQUEST_TIMEOUT_MS = 10000;
+
+function isTooDeep(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth === MAX_BODY_DEPTH || Object.values(value).some((each) => isTooDeep(each, depth + 1));
+}
+
+function readBody(request: IncomingMessage): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      // The rest is read and dropped, so that the client gets to see the refusal.
+      if (size > MAX_BODY_BYTES)
+        reject(new HttpError(413, `the body is larger than the limit of ${MAX_BODY_BYTES / 1024} KB`));
+      else chunks.push(chunk);
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('error', () => reject(new HttpError(400, 'the request was cut off')));
+  });
+}
+
+async function readJson(request: IncomingMessage): Promise<unknown> {
+  const text = new TextDecoder().decode(await readBody(request));
+  let body: unknown;
+  try {
+    body = JSON.parse(text);
+  } catch (error) {
+    throw new UsageError(`the body is not JSON: ${messageOf(error)}`);
+  }
+  if (isTooDeep(body, 0)) throw new UsageError(`the body is nested deeper than the limit of ${MAX_BODY_DEPTH} levels`);
+  return body;
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof HttpError) return error.status;
+  if (error instanceof UsageError || error instanceof URIError) return 400;
+  return error instanceof BusyError ? 409 : error instanceof Failure ? 503 : 500;
+}
+
+function sendJson(response: ServerResponse, status: number, value: unknown): void {
+  const body = `${JSON.stringify(value)}\n`;
+  if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
+  response
+    .writeHead(status, { 'Content-Type': 'application/json', 'Content-Length': Buffer.byteLength(body) })
+    .end(body);
+}
+
+export class HttpServer {
+  url = '';
+  private readonly server: Server;
+
+  constructor(
+    private readonly box: Box,
+    private readonly plan: HttpPlan,
+  ) {
+    const timeouts = {
+      requestTimeout: REQUEST_TIMEOUT_MS,
+      headersTimeout: REQUEST_TIMEOUT_MS,
+      connectionsCheckingInterval: 5000,
+    };
+    this.server = createServer(timeouts, (request, response) => {
+      this.answer(request, response).catch((error) => {
+        if (statusOf(error) === 500) box.log.warn(`HTTP: ${messageOf(error)}`);
+        if (response.headersSent) response.destroy();
+        else sendJson(response, statusOf(error), { error: messageOf(error) });
+      });
+    });
+    this.server.maxConnections = MAX_CONNECTIONS;
+  }
+
+  async open(): Promise<void> {
+    this.url = `http://${describeEndpoint(await listen(this.server, this.plan.endpoint, this.box.log))}`;
+  }
+
+  async close(): Promise<void> {
+    if (!this.server.listening) return;
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    this.server.closeAllConnections();
+    await closed;
+  }
+
+  private async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    response.setHeader('X-Content-Type-Options', 'nosniff').setHeader('Cache-Control', 'no-store');
+    checkOrigin(request, this.plan);
+    const [target, query] = (request.url ?? '').split('?');
+    const [root, ...path] = target.split('/').filter(Boolean).map(decodeURIComponent);
+    if (root !== 'api') throw new HttpError(404, 'there is no such route; start from /api/units');
+    checkToken(request, this.plan);
+    const call = { box: this.box, query: new URLSearchParams(query), body: () => readJson(request) };
+    sendJson(response, 200, await callApi(request.method ?? '', path, call));
+  }
+}

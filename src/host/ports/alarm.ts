@@ -1,0 +1,35 @@
+import { performance } from 'node:perf_hooks';
+import { NEVER } from '../../core/line.ts';
+
+/** Timers count whole milliseconds and run a little late, so they are aimed this far short. */
+const TIMER_SLACK_MS = 0.3;
+const sleeper = new Int32Array(new SharedArrayBuffer(4));
+
+/** Sleeps in the kernel, with the event loop stopped. Only for waits too short for a timer. */
+export function sleepUntil(time: number): void {
+  for (let left = time - performance.now(); left > 0; left = time - performance.now())
+    Atomics.wait(sleeper, 0, 0, left);
+}
+
+/** Rings at a time given to a fraction of a millisecond, and never early. */
+export class Alarm {
+  private timer: NodeJS.Timeout | undefined;
+  private time = NEVER;
+  private readonly onTimer = (): void => this.set(this.time);
+
+  constructor(private readonly ring: () => void) {}
+
+  /** Replaces the time set before. A time that is close rings within this call. */
+  set(time: number): void {
+    if (this.timer) clearTimeout(this.timer);
+    this.timer = undefined;
+    this.time = time;
+    if (time === NEVER) return;
+    const wholeMs = Math.floor(time - performance.now() - TIMER_SLACK_MS);
+    if (wholeMs >= 1) this.timer = setTimeout(this.onTimer, wholeMs);
+    else {
+      sleepUntil(time);
+      this.ring();
+    }
+  }
+}

@@ -1,0 +1,121 @@
+import { performance } from 'node:perf_hooks';
+import { NEVER } from '../../core/line.ts';
+import { SerialDevice, type SerialListener } from '../../hal/linux/serial-device.ts';
+import { bitsPerCharacter, describeLine, type LineSettings } from '../../hal/linux/termios.ts';
+import type { SerialDriver } from '../../hal/serial.ts';
+import type { SerialPlan } from '../config/port-plan.ts';
+import { messageOf } from '../errors.ts';
+import type { Log } from '../log.ts';
+import { Alarm } from './alarm.ts';
+
+const FIRST_RETRY_MS = 50;
+const LAST_RETRY_MS = 2000;
+
+/** Whoever speaks Modbus on a link: a slave's `Line`, or a master. */
+export interface Talker {
+  readonly deadline: number;
+  receive(bytes: Uint8Array, length: number, now: number): void;
+  poll(now: number): void;
+  setSpeed(baud: number, bitsPerCharacter: number): void;
+  reset(): void;
+}
+
+/** A serial device that keeps a talker's deadlines, and is opened again when it vanishes. */
+export class SerialLink implements SerialDriver, SerialListener {
+  path: string;
+  talker!: Talker;
+  private device: SerialDevice | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private closed = false;
+  private ringing = false;
+  private readonly alarm = new Alarm(() => this.ring());
+
+  constructor(
+    private readonly plan: SerialPlan,
+    public settings: LineSettings,
+    private readonly log: Log,
+  ) {
+    this.path = plan.device;
+  }
+
+  get isOpen(): boolean {
+    return this.device !== undefined;
+  }
+
+  async open(): Promise<void> {
+    const settings = this.settings;
+    const device = await SerialDevice.open(this.plan.device, settings);
+    if (this.closed) return device.close();
+    this.device = device;
+    this.path = device.path;
+    device.listener = this;
+    if (settings !== this.settings) device.configure(this.settings);
+    this.talker.setSpeed(this.settings.baud, bitsPerCharacter(this.settings));
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.retry);
+    this.alarm.set(NEVER);
+    await this.device?.close();
+    this.device = undefined;
+  }
+
+  configure(settings: LineSettings): void {
+    try {
+      this.device?.configure(settings);
+      this.settings = settings;
+      this.talker.setSpeed(settings.baud, bitsPerCharacter(settings));
+      this.log.info(`${this.path}: now at ${describeLine(settings)}`);
+    } catch (error) {
+      this.log.warn(
+        `${this.path} refused ${describeLine(settings)} (${messageOf(error)}) and stays at ${describeLine(this.settings)}`,
+      );
+    }
+  }
+
+  data(bytes: Uint8Array, length: number): void {
+    const talker = this.talker;
+    const now = performance.now();
+    talker.receive(bytes, length, now);
+    if (this.ringing) return;
+    // Nothing can have arrived since this read, so a reply that is due needs no second look.
+    if (talker.deadline <= now) talker.poll(now);
+    this.wake();
+  }
+
+  lost(): void {
+    this.device = undefined;
+    this.talker.reset();
+    this.log.warn(`${this.path} has gone; it will be opened again when it returns`);
+    this.reopenAfter(FIRST_RETRY_MS);
+  }
+
+  write(bytes: Uint8Array, start: number, end: number): void {
+    this.device?.write(bytes, start, end);
+  }
+
+  wake(): void {
+    if (!this.closed && !this.ringing) this.alarm.set(this.talker.deadline);
+  }
+
+  private ring(): void {
+    // Bytes may have come while the event loop was held up. They mean that the line was not silent.
+    const now = performance.now();
+    this.ringing = true;
+    this.device?.read();
+    this.talker.poll(now);
+    this.ringing = false;
+    this.wake();
+  }
+
+  private reopenAfter(delayMs: number): void {
+    if (this.closed) return;
+    this.retry = setTimeout(() => {
+      this.open().then(
+        () => this.closed || this.log.info(`${this.path} is back`),
+        () => this.reopenAfter(Math.min(2 * delayMs, LAST_RETRY_MS)),
+      );
+    }, delayMs);
+  }
+}

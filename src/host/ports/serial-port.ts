@@ -1,0 +1,88 @@
+import { performance } from 'node:perf_hooks';
+import type { Tap } from '../../core/exchange.ts';
+import { Line, type PortCounters } from '../../core/line.ts';
+import type { Router } from '../../core/router.ts';
+import { RtuFramer } from '../../core/rtu-framer.ts';
+import { describeLine, type LineSettings } from '../../hal/linux/termios.ts';
+import { lineSettings } from '../config/line-settings.ts';
+import type { SerialPlan } from '../config/port-plan.ts';
+import type { Log } from '../log.ts';
+import type { Framing, Port } from './port.ts';
+import { SerialLink } from './serial-link.ts';
+
+/** A USB adapter starts sending a little after the write. */
+const SEND_MARGIN_MS = 5;
+const RECHECK_MS = 2;
+/** For a port whose units have all turned their serial ports off. */
+const IDLE_BAUD = 9600;
+
+/** A serial line on which units answer. It follows their line settings. */
+export class SerialPort implements Port {
+  readonly framing: Framing = 'rtu';
+  readonly counters: PortCounters;
+  readonly line: Line;
+  private readonly link: SerialLink;
+  private pendingChange: NodeJS.Timeout | undefined;
+  private disagreeing = false;
+
+  constructor(
+    readonly plan: SerialPlan,
+    private readonly router: Router,
+    private readonly log: Log,
+  ) {
+    this.link = new SerialLink(plan, this.wantedSettings(), log);
+    this.line = this.link.talker = new Line(router, this.link, (sink) => new RtuFramer(sink));
+    this.line.echo = plan.config.echo ?? false;
+    this.line.replyDelayMs = plan.config.replyDelay ?? -1;
+    this.counters = this.line.counters;
+    for (const { unit } of router.members) unit.onSettings.push(() => this.followLater());
+  }
+
+  get address(): string {
+    return this.link.path;
+  }
+
+  open(): Promise<void> {
+    return this.link.open();
+  }
+
+  close(): Promise<void> {
+    clearTimeout(this.pendingChange);
+    return this.link.close();
+  }
+
+  describe(): string {
+    return `serial ${this.address}, ${this.framing.toUpperCase()} at ${describeLine(this.link.settings)}`;
+  }
+
+  setTap(tap: Tap | undefined): void {
+    this.line.tap = tap;
+  }
+
+  /** What the units ask for. While they differ, the line stays as it is, so that none is cut off from its master. */
+  private wantedSettings(): LineSettings {
+    const all = this.router.members.map(({ unit, port }) => lineSettings(unit.settings, port));
+    const asked = all.filter((settings) => settings.baud !== 0);
+    const current: LineSettings | undefined = this.link?.settings;
+    const kinds = new Set(asked.map(describeLine));
+    const chosen = (kinds.size === 1 ? asked[0] : (current ?? asked[0])) ?? { ...all[0], baud: IDLE_BAUD };
+    if (kinds.size > 1 && !this.disagreeing) {
+      this.log.warn(
+        `the units on ${this.plan.name} ask for ${[...kinds].join(' and ')}; it runs at ${describeLine(chosen)} until they agree`,
+      );
+    }
+    this.disagreeing = kinds.size > 1;
+    return chosen;
+  }
+
+  /** New settings wait until the reply has left under the old ones. */
+  private followLater(): void {
+    this.pendingChange ??= setTimeout(() => {
+      this.pendingChange = undefined;
+      const wanted = this.wantedSettings();
+      if (describeLine(wanted) === describeLine(this.link.settings)) return;
+      if (this.line.owesReply() || performance.now() < this.line.sentUntil + SEND_MARGIN_MS) this.followLater();
+      else this.link.configure(wanted);
+    }, RECHECK_MS);
+  }
+}

@@ -1,0 +1,41 @@
+import { readFileSync, statSync } from 'node:fs';
+import { errorCode } from '../hal/linux/libc.ts';
+import { messageOf, UsageError } from './errors.ts';
+
+export const MAX_FILE_BYTES = 4 << 20;
+
+function decode(bytes: Buffer): string {
+  // Without a mark, UTF-16 shows as zeros beside the ASCII that such a file starts with.
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] && bytes[1] === 0))
+    return new TextDecoder('utf-16le').decode(bytes);
+  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1]))
+    return new TextDecoder('utf-16be').decode(bytes);
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    // Streaming, because Node 20's shortcut for this encoding treats it as Latin-1.
+    return new TextDecoder('windows-1252').decode(bytes, { stream: true });
+  }
+}
+
+/** Reads a file that a person wrote, however Notepad or Excel saved it, with plain line ends and spaces. */
+export function readTextFile(path: string): string {
+  let bytes: Buffer;
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile()) throw new UsageError(`${path} is not a file; give the file's own path`);
+    if (stats.size > MAX_FILE_BYTES)
+      throw new UsageError(`${path} is larger than the limit of ${MAX_FILE_BYTES >> 20} MB`);
+    bytes = readFileSync(path);
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    const reason = errorCode(error) === 'ENOENT' ? 'there is no such file; check the path' : messageOf(error);
+    throw new UsageError(`cannot read ${path}: ${reason}`);
+  }
+  const text = decode(bytes);
+  if (text.includes('\0')) throw new UsageError(`${path} is not a text file; save it as text, in UTF-8`);
+  return text
+    .replace(/\r\n?/g, '\n')
+    .replace(/\u00a0/g, ' ')
+    .replace(/\ufeff|\u200b/g, '');
+}

@@ -1,0 +1,79 @@
+/** The library: run units inside a program. docs/library.md shows how. */
+import { Box } from './host/box.ts';
+import { makePlan } from './host/config/plan.ts';
+import { configSchema } from './host/config/schema.ts';
+import type { Config } from './host/config/types.ts';
+import { validate } from './host/config/validate.ts';
+import { ConfigError, describePath, UsageError } from './host/errors.ts';
+import type { Station } from './host/station.ts';
+
+export type { Config };
+
+export interface RunningUnit {
+  readonly name: string;
+  readonly address: number;
+  /** Every input and output, in engineering units. */
+  channels(): Record<string, number>;
+  /** Sets simulated inputs, and resolves once the device has seen them. */
+  setInputs(values: Record<string, number | boolean>): Promise<void>;
+  /** `count` pulses; for an encoder, pulses on `a` and `b`, or signed quadrature `cycles`. */
+  pulse(channel: string, counts: { count?: number; a?: number; b?: number; cycles?: number }): Promise<void>;
+  /** The named parameters, or all of them, in engineering units. */
+  parameters(names?: string[]): Record<string, number | string>;
+  /** Writes parameters as a master would: all of them, or none. */
+  setParameters(values: Record<string, number | string | boolean>): Promise<void>;
+  /** Calls the listener for each change of an output. Returns the function that stops it. */
+  watchOutputs(listener: (channel: string, value: number) => void): () => void;
+}
+
+export interface RunningBox {
+  /** What a master opens or connects to, for each configured port: a path, or HOST:PORT. */
+  readonly ports: string[];
+  /** The unit with this name, or the first. */
+  unit(name?: string): RunningUnit;
+  /** Leaves the outputs safe and the settings stored. */
+  stop(): Promise<void>;
+}
+
+export interface StartOptions {
+  /** Hears what needs attention, such as a port that has gone. Default: standard error. */
+  onWarning?(message: string): void;
+}
+
+function runningUnit(box: Box, station: Station): RunningUnit {
+  return {
+    name: station.name,
+    get address() {
+      return station.unit.address;
+    },
+    channels: () => station.channels(),
+    async setInputs(values) {
+      station.setInputs(values);
+      await box.nextScan();
+    },
+    async pulse(channel, counts) {
+      station.pulse({ ...counts, channel });
+      await box.nextScan();
+    },
+    parameters: (names) => station.parameters(names),
+    setParameters: (values) => station.setParameters(values),
+    watchOutputs: (listener) => station.watchOutputs(listener),
+  };
+}
+
+/** Starts the units of a configuration. Without `state`, their settings last until `stop`. */
+export async function start(config: Config, options: StartOptions = {}): Promise<RunningBox> {
+  const warn = options.onWarning ?? ((message: string): void => console.error(`iobox: ${message}`));
+  let box: Box;
+  try {
+    box = await Box.start(makePlan(validate(configSchema, config)), { info: () => {}, warn });
+  } catch (error) {
+    throw error instanceof ConfigError ? new UsageError(`${describePath(error.path)}: ${error.message}`) : error;
+  }
+  for (const notice of box.plan.notices) warn(notice);
+  return {
+    ports: box.ports.map((port) => port.address),
+    unit: (name) => runningUnit(box, name === undefined ? box.stations[0] : box.station(name)),
+    stop: () => box.stop(),
+  };
+}

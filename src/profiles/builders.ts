@@ -1,0 +1,69 @@
+/** Small helpers that let a table read like its manual's. */
+import type { ChannelSpec, Row } from './table.ts';
+
+export type Details = Omit<Row, 'address' | 'name'>;
+
+export const OFF_ON = { 0: 'Off', 1: 'On' };
+
+export function row(address: number, name: string, details: Details = {}): Row {
+  return { address, name, ...details };
+}
+
+/** Rows at consecutive addresses. A `#` in the name or channel becomes 1, 2, 3 and so on. */
+export function series(address: number, count: number, name: string, details: Details = {}): Row[] {
+  const width = rowWidth({ address, name, ...details });
+  return numbered(name, count).map((each, index) => {
+    const made = row(address + index * width, each, details);
+    if (typeof details.channel === 'string') made.channel = details.channel.replace('#', String(index + 1));
+    return made;
+  });
+}
+
+export function numbered(name: string, count: number, from = 1): string[] {
+  return Array.from({ length: count }, (_, index) => name.replace('#', String(from + index)));
+}
+
+type ChannelDetails = Pick<ChannelSpec, 'unit' | 'min' | 'max'>;
+
+function channels(direction: ChannelSpec['direction']) {
+  return (kind: ChannelSpec['kind'], names: string[], details: ChannelDetails = {}): ChannelSpec[] =>
+    names.map((name) => ({ name, direction, kind, ...details }));
+}
+
+export const inputs = channels('in');
+export const outputs = channels('out');
+
+export function rowType(row: Row): NonNullable<Row['type']> {
+  return row.type ?? (row.bit !== undefined || row.space === 'coil' || row.space === 'discrete' ? 'bit' : 'u16');
+}
+
+/** The addresses that a row takes. */
+export function rowWidth(row: Row): number {
+  const type = rowType(row);
+  if (type === 'string') return row.length ?? 1;
+  return type === 'u32' || type === 'i32' || type === 'f32' ? 2 : 1;
+}
+
+export function isReadOnly(row: Row): boolean {
+  return row.readOnly === true || row.space === 'input' || row.space === 'discrete';
+}
+
+const TYPE_RANGES = {
+  bit: [0, 1],
+  u16: [0, 0xffff],
+  i16: [-0x8000, 0x7fff],
+  u32: [0, 0xffffffff],
+  i32: [-0x80000000, 0x7fffffff],
+  f32: [-3.4028234663852886e38, 3.4028234663852886e38],
+  string: [0, 0xffff],
+} as const;
+
+export function typeRange(row: Row): readonly [number, number] {
+  return TYPE_RANGES[rowType(row)];
+}
+
+/** The raw range of a row, or undefined if it allows only its choices. */
+export function rowRange(row: Row): [number, number] | undefined {
+  if (row.choices && row.min === undefined && row.max === undefined) return undefined;
+  return [row.min ?? typeRange(row)[0], row.max ?? typeRange(row)[1]];
+}

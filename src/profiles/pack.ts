@@ -1,0 +1,225 @@
+/** Turns a table into the numbers that the core runs on. Runs at load on Node, and at build time for a board. */
+import {
+  type Device,
+  Flag,
+  LinkKind,
+  type Links,
+  type Rule,
+  SaveOn,
+  type Setting,
+  Space,
+  ValueType,
+} from '../core/device.ts';
+import { Exception } from '../core/protocol.ts';
+import { encode, Registers } from '../core/registers.ts';
+import { isReadOnly, row as makeRow, rowRange, rowType, rowWidth, typeRange } from './builders.ts';
+import { isBitSpace, layOut, spaceOf } from './layout.ts';
+import type { FormatName, Row, Table } from './table.ts';
+
+/** In the order of the core's `Format`. */
+export const FORMATS: FormatName[] = ['N1', 'N2', 'E1', 'E2', 'O1', 'O2'];
+/** Internal addresses from here remember the configured settings. Stored records depend on it. */
+const SETTING_MEMORY = 0xff00;
+const SAVE_ON = { command: SaveOn.Command, write: SaveOn.Write, change: SaveOn.Change };
+const TYPES = {
+  bit: ValueType.U16,
+  u16: ValueType.U16,
+  string: ValueType.U16,
+  i16: ValueType.I16,
+  u32: ValueType.U32,
+  i32: ValueType.I32,
+  f32: ValueType.F32,
+};
+
+function plainRule(flags: number, mask: number): Rule {
+  return { type: ValueType.U16, flags, mask, min: 0, max: 0xffff, choices: [], replacement: 0 };
+}
+
+function flagsOf(row: Row): number {
+  return (
+    (row.stored ? Flag.Stored : 0) |
+    (row.noBroadcast ? Flag.NoBroadcast : 0) |
+    (row.role === 'output' ? Flag.Output : 0)
+  );
+}
+
+/** The rule of a row that has its cells to itself. */
+export function ruleOf(table: Table, row: Row): Rule {
+  const type = rowType(row);
+  const range = rowRange(row);
+  const choices = Object.keys(row.choices ?? {}).map(Number);
+  // Limits are compared with single-precision values, so 0.99 must be the nearest one.
+  const [min, max] = (range ?? [1, 0]).map((limit) => (type === 'f32' ? Math.fround(limit) : limit));
+  const wide = type !== 'string' && rowWidth(row) === 2;
+  let flags = flagsOf(row);
+  if (type === 'bit' || min !== typeRange(row)[0] || max !== typeRange(row)[1]) flags |= Flag.Ranged;
+  if (row.replacement !== undefined) flags |= Flag.Replaced;
+  if (wide && (row.wordOrder ?? table.wordOrder) === 'low-first') flags |= Flag.LowWordFirst;
+  if (wide && table.halfWrites === 'stored') flags |= Flag.HalvesUnchecked;
+  const rule = {
+    type: TYPES[type],
+    flags,
+    mask: isReadOnly(row) ? 0 : 0xffff,
+    min,
+    max,
+    choices,
+    replacement: row.replacement ?? 0,
+  };
+  if (range) return rule;
+  // Consecutive choices are a range, which also gives a tied input something to clamp to.
+  const consecutive = choices.every((choice, index) => choice === choices[0] + index);
+  return consecutive || !rule.mask
+    ? { ...rule, min: Math.min(...choices), max: Math.max(...choices), choices: [] }
+    : rule;
+}
+
+/** A row's value as the words that hold it. */
+export function wordsOf(table: Table, row: Row, raw: number | string): Uint16Array {
+  const words = new Uint16Array(rowWidth(row));
+  if (typeof raw === 'number') encode(ruleOf(table, row), raw, words, 0);
+  else for (let i = 0; i < raw.length; i++) words[i >> 1] |= raw.charCodeAt(i) << (i & 1 ? 0 : 8);
+  return words;
+}
+
+/** A row's first cell, and the bits of it that the row has. */
+export function placeOf(registers: Registers, row: Row): { cell: number; mask: number } {
+  const space = spaceOf(row);
+  const mask = row.bit === undefined ? registers.maskAt(space, row.address) : 1 << row.bit;
+  return { cell: registers.cellAt(space, row.address), mask };
+}
+
+function packCells(table: Table, rows: Row[], registers: Registers): Rule[] {
+  const presets = registers.device.presets;
+  const rules = new Array<Rule>(presets.length);
+  for (const area of table.areas ?? []) {
+    const space = spaceOf(area);
+    const first = registers.cellAt(space, area.address);
+    const rule = plainRule(area.stored ? Flag.Stored : 0, isReadOnly({ ...area, name: '' }) ? 0 : 0xffff);
+    rules.fill(rule, first, first + (isBitSpace(space) ? Math.ceil(area.count / 16) : area.count));
+  }
+  const writableBits = new Set<number>();
+  for (const row of rows) {
+    const { cell, mask } = placeOf(registers, row);
+    if (mask === 0xffff) {
+      const rule = ruleOf(table, row);
+      rules.fill(rule, cell, cell + rowWidth(row));
+      if (rule.type >= ValueType.U32) rules[cell + 1] = { ...rule, flags: rule.flags | Flag.SecondWord };
+      presets.set(wordsOf(table, row, row.preset ?? 0), cell);
+      continue;
+    }
+    const shared = rules[cell] ?? plainRule(0, 0xffff);
+    rules[cell] = {
+      ...shared,
+      flags: shared.flags | flagsOf(row),
+      mask: isReadOnly(row) ? shared.mask & ~mask : shared.mask,
+    };
+    if (row.preset) presets[cell] |= mask;
+    if (!isReadOnly(row)) writableBits.add(cell);
+  }
+  // A register whose every named bit is read-only is a status word: its unnamed bits are not for writing either.
+  const whole = new Set(rows.filter((row) => row.bit === undefined).map((row) => placeOf(registers, row).cell));
+  for (const row of rows.filter((each) => each.bit !== undefined)) {
+    const { cell } = placeOf(registers, row);
+    if (!writableBits.has(cell) && !whole.has(cell)) rules[cell] = { ...rules[cell], mask: 0 };
+  }
+  return rules;
+}
+
+function packLinks(table: Table, registers: Registers): Links {
+  const channels = new Map((table.channels ?? []).map((channel, index) => [channel.name, { ...channel, index }]));
+  const links = table.rows.flatMap((row) => {
+    const { cell, mask } = placeOf(registers, row);
+    const names = Array.isArray(row.channel) ? row.channel : row.channel ? [row.channel] : [];
+    return names.flatMap((name, bit) => {
+      const channel = channels.get(name) as { index: number; direction: string };
+      const kind = row.computed ? LinkKind.Computed : channel.direction === 'in' ? LinkKind.Input : LinkKind.Output;
+      const link = {
+        kind,
+        cell,
+        mask: Array.isArray(row.channel) ? 1 << bit : mask,
+        channel: channel.index,
+        scaling: [1, 0],
+      };
+      if (kind !== LinkKind.Computed) link.scaling = [row.scale ?? 1, row.offset ?? 0];
+      return rowWidth(row) === 2 ? [link, { ...link, kind: LinkKind.Computed, cell: cell + 1 }] : [link];
+    });
+  });
+  const scaled = links.some(({ scaling }) => scaling[0] !== 1 || scaling[1] !== 0);
+  return {
+    kind: Uint8Array.from(links, (link) => link.kind),
+    cell: Uint16Array.from(links, (link) => link.cell),
+    mask: Uint16Array.from(links, (link) => link.mask),
+    channel: Uint16Array.from(links, (link) => link.channel),
+    scaling: Float64Array.from(scaled ? links.flatMap((link) => link.scaling) : []),
+  };
+}
+
+function settingsOf(table: Table): { preset: number; register?: number; values: number[] }[] {
+  return [
+    { ...table.address, values: [] },
+    ...table.ports.flatMap((port) => [
+      { preset: port.baud, register: port.baudRegister, values: port.bauds },
+      {
+        preset: FORMATS.indexOf(port.format),
+        register: port.formatRegister,
+        values: port.formats.map((name) => FORMATS.indexOf(name)),
+      },
+    ]),
+  ];
+}
+
+/** The table must have passed `tableProblems`. */
+export function pack(name: string, table: Table): Device {
+  const settings = settingsOf(table);
+  const memories = settings.flatMap(({ register }, index) =>
+    register === undefined ? [] : [makeRow(SETTING_MEMORY + index, '', { space: 'internal', stored: true })],
+  );
+  const rows = [...table.rows, ...memories];
+  const { spaces, cellCount } = layOut(table, rows);
+  // Looking addresses up needs only the layout, so the rest of the device can follow.
+  const registers = new Registers({ spaces, presets: new Uint16Array(cellCount), addressOffset: 0 } as Device);
+  const rules = new Map<string, number>();
+  const keys = new Map<Rule, string>();
+  const cellRules = packCells(table, rows, registers).map((rule) => {
+    const key = keys.get(rule) ?? JSON.stringify(rule);
+    keys.set(rule, key);
+    if (!rules.has(key)) rules.set(key, rules.size);
+    return rules.get(key) as number;
+  });
+  const { noQuantity, tooMany, runsOff, readOnly } = table.exceptions ?? {};
+  return {
+    name,
+    spaces,
+    presets: registers.device.presets,
+    cellRules: rules.size > 256 ? Uint16Array.from(cellRules) : Uint8Array.from(cellRules),
+    rules: [...rules.keys()].map((key) => JSON.parse(key) as Rule),
+    links: packLinks(table, registers),
+    channelNames: (table.channels ?? []).map((channel) => channel.name),
+    functions: table.functions,
+    addressOffset: table.addressOffset ?? 0,
+    limits: table.ports.flatMap(({ limits }) => [
+      limits?.readBits ?? 2000,
+      limits?.readWords ?? 125,
+      limits?.writeBits ?? 1968,
+      limits?.writeWords ?? 123,
+    ]),
+    settings: settings.map(
+      ({ preset, register, values }, index): Setting => ({
+        preset,
+        cell: register === undefined ? -1 : registers.cellAt(Space.Holding, register),
+        memory: registers.cellAt(Space.Internal, SETTING_MEMORY + index),
+        values: register === undefined ? [] : values,
+      }),
+    ),
+    settingsNeedRestart: table.settingsNeedRestart ?? false,
+    saveOn: SAVE_ON[table.saveOn ?? 'change'],
+    refusals: {
+      noQuantity: noQuantity ?? Exception.IllegalValue,
+      tooMany: tooMany ?? Exception.IllegalValue,
+      runsOff: runsOff ?? Exception.IllegalAddress,
+      readOnly: readOnly === 'ignore' ? Exception.None : (readOnly ?? Exception.IllegalAddress),
+    },
+    serverId: table.serverId ?? [],
+    identity: table.identity ?? [],
+  };
+}

@@ -1,0 +1,136 @@
+/** The vocabulary in which a device is described. docs/profiles.md explains it by example. */
+import type { Behaviour } from '../core/behaviour.ts';
+import type { Unit } from '../core/unit.ts';
+
+export type SpaceName = 'coil' | 'discrete' | 'input' | 'holding' | 'internal';
+export type TypeName = 'bit' | 'u16' | 'i16' | 'u32' | 'i32' | 'f32' | 'string';
+export type WordOrder = 'high-first' | 'low-first';
+/** Parity (None, Even, Odd) and stop bits. */
+export type FormatName = 'N1' | 'N2' | 'E1' | 'E2' | 'O1' | 'O2';
+
+/** One parameter. Its numbers are raw, as on the wire; engineering value = raw x scale + offset. */
+export interface Row {
+  address: number;
+  name: string;
+  /** Default `holding`. */
+  space?: SpaceName;
+  /** Default `u16`, or `bit` in a bit space or with `bit`. */
+  type?: TypeName;
+  /** Which bit of the register, from 0. */
+  bit?: number;
+  /** A string's registers, two characters each. */
+  length?: number;
+  wordOrder?: WordOrder;
+  min?: number;
+  max?: number;
+  /** Named values. Without `min` and `max`, the only ones allowed. */
+  choices?: Record<number, string>;
+  /** Takes the place of a value out of range, which is then not refused. */
+  replacement?: number;
+  unit?: string;
+  scale?: number;
+  offset?: number;
+  readOnly?: boolean;
+  preset?: number | string;
+  stored?: boolean;
+  /** What writing it does, so that tools know what is safe to copy. Default: it is a setting. */
+  role?: 'output' | 'command' | 'communication';
+  noBroadcast?: boolean;
+  /** The channel that it shows or drives; a list gives one for each bit, from bit 0. */
+  channel?: string | string[];
+  /** The behaviour, not the table, moves the value to or from the channel. */
+  computed?: boolean;
+  /** Other names that it answers to. */
+  aliases?: string[];
+  group?: string;
+  note?: string;
+}
+
+/** Plain memory, in which rows may name some points. Point n, from 1, is called `prefix` + n. */
+export interface Area {
+  space: SpaceName;
+  address: number;
+  count: number;
+  prefix: string;
+  stored?: boolean;
+}
+
+/** Coils that are another view of holding registers. */
+export interface BitView {
+  address: number;
+  count: number;
+  register: number;
+  /** 1 means that a register reads as 1 unless it is 0. */
+  bitsPerRegister: 1 | 8 | 16;
+}
+
+export interface ChannelSpec {
+  name: string;
+  direction: 'in' | 'out';
+  /** `duty` is 0 to 1. `pulses` has a count and a frequency. A `lamp` is an indicator on the device. */
+  kind: 'digital' | 'lamp' | 'analog' | 'duty' | 'pulses' | 'encoder';
+  unit?: string;
+  min?: number;
+  max?: number;
+}
+
+export interface PortSpec {
+  /** The rates that the device offers. If `baudRegister` is given, in the order of its codes; 0 is off. */
+  bauds: number[];
+  baud: number;
+  baudRegister?: number;
+  formats: FormatName[];
+  format: FormatName;
+  formatRegister?: number;
+  /** Default: the specification's 2000, 125, 1968 and 123. */
+  limits?: { readBits?: number; readWords?: number; writeBits?: number; writeWords?: number };
+}
+
+export interface Table {
+  rows: Row[];
+  areas?: Area[];
+  bitViews?: BitView[];
+  channels?: ChannelSpec[];
+  functions: number[];
+  /** Functions 2 and 4 read what 1 and 3 do. */
+  sharedSpaces?: boolean;
+  /** Table address minus wire address. */
+  addressOffset?: number;
+  /** Default `high-first`. */
+  wordOrder?: WordOrder;
+  /** One word of a 32-bit value, written alone: `checked` with the other word (default), or `stored` as it comes. */
+  halfWrites?: 'checked' | 'stored';
+  /** Exception codes, where not 3, 3, 2 and 2. */
+  exceptions?: { noQuantity?: number; tooMany?: number; runsOff?: number; readOnly?: number | 'ignore' };
+  /** When stored rows are saved: on the behaviour's `command`, before a `write` is answered, or soon after a `change` (default). */
+  saveOn?: 'command' | 'write' | 'change';
+  address: { preset: number; max?: number; register?: number };
+  /** The primary port, and the secondary if there is one. */
+  ports: PortSpec[];
+  settingsNeedRestart?: boolean;
+  /** Function 17's data. */
+  serverId?: number[];
+  /** Function 43/14's objects, from 0: vendor, product code, revision, and so on. */
+  identity?: string[];
+}
+
+export type OptionValue = string | number | boolean | number[];
+export type Options = Record<string, OptionValue>;
+
+export type OptionSpec = { description: string } & (
+  | { kind: 'choice'; choices: string[]; default: string }
+  | { kind: 'integer'; min: number; max: number; default: number }
+  | { kind: 'boolean'; default: boolean }
+  | { kind: 'list'; min: number; max: number; default: number[] }
+);
+
+export interface Profile {
+  name: string;
+  title: string;
+  options?: Record<string, OptionSpec>;
+  table(options: Options): Table;
+  /** `wallClock` gives local time in milliseconds since 1970, and may jump. */
+  behaviour?(unit: Unit, options: Options, wallClock: () => number): Behaviour;
+  /** How the manual refers to a row, if not by its wire address. */
+  reference?(row: Row): string;
+}

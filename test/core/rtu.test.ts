@@ -1,0 +1,154 @@
+import { describe, expect, test } from 'vitest';
+import { row } from '../../src/profiles/builders.ts';
+import { hex, wire, withCrc, word } from '../support/bytes.ts';
+import { ManualStorage, Rig, testProfile, Wire } from '../support/rig.ts';
+
+const READ = '[01 03 006E 0001]';
+const ZERO = hex(wire('[01 03 02 0000]'));
+const WRITE = '[01 06 006E 0007]';
+
+function bus(baud) {
+  const rig = new Rig('mm3010');
+  return Object.assign(new Wire(rig.routers[0], undefined, baud), { rig });
+}
+
+/** Plays bytes and pauses (numbers), waits for the line to settle, and gives what was sent. */
+function play(line, ...steps) {
+  for (const step of steps) typeof step === 'number' ? line.wait(step) : line.feed(wire(step));
+  return line.wait(500).take();
+}
+
+describe('the reply delay', () => {
+  test.each([
+    [38400, 1.75],
+    [19200, (3.5 * 11) / 19.2],
+    [9600, (3.5 * 11) / 9.6],
+  ])('at %i baud is %f ms from the last byte', (baud, delay) => {
+    const line = bus(baud).feed(wire('01 03 00')).wait(16).feed(wire('6E 00 01 E5 D7'));
+    const lastByteAt = line.now;
+    expect(line.wait(100).sent[0].at - lastByteAt).toBeCloseTo(delay, 6);
+  });
+
+  test.each([0, 120])('can be set to %i ms', (delay) => {
+    const line = bus();
+    line.line.replyDelayMs = delay;
+    expect(line.feed(wire(READ)).wait(200).sent[0].at).toBe(1000 + delay);
+  });
+
+  test.each([`FF ${READ}`, `[02 03 0000 0001] [02 83 02] ${READ}`, `[02 41 01] [02 41 01 02 03] ${READ}`])(
+    'is not lengthened by %s',
+    (text) => {
+      expect(bus().feed(wire(text)).wait(1.75).take()).toEqual([ZERO]);
+    },
+  );
+});
+
+describe('our request is answered', () => {
+  test.each([
+    ['after a neighbour that is off', '[02 03 0000 0002]', 5, '[02 03 0000 0002]', 5, READ],
+    ['after a cut-off request of our own', '01 10 006E 0040 80 00', 5, READ],
+    ["after a neighbour's cut-off reply", '[02 03 0000 007D]', 5, '02 03 FA 00 01', 20, READ],
+    ['after a reply whose request we missed', `[02 10 0000 0002] ${READ}`],
+    ['joined to noise', `13 37 00 10 FF ${READ}`],
+    ['after more noise than any frame', '01 10 F7 '.repeat(400), READ],
+    ['with a stray byte behind it', `${READ} 00`],
+    ['with stray bytes on both sides', `00 ${READ}`, 1, 'FF'],
+    ['after a broadcast', `[00 06 006F 0001] ${READ}`],
+  ])('%s', (_name, ...steps) => {
+    expect(play(bus(), ...steps)).toEqual([ZERO]);
+  });
+});
+
+describe('nothing is sent, and nothing changes', () => {
+  test.each([
+    ['for a bad CRC', '01 06 006E 0007 0000'],
+    ['for a request broken by silence', '01 06 00', 100, '6E 00 07 A9 D5'],
+    ["for a write in a neighbour's data", `[02 03 0000 0004] [02 03 08 ${hex(wire(WRITE))}]`],
+    [
+      'for one that arrives as a burst of its own',
+      '[02 03 0000 0004] 02 03 08',
+      16,
+      WRITE,
+      16,
+      hex(wire(`[02 03 08 ${hex(wire(WRITE))}]`).slice(-2)),
+    ],
+    ['for one in a damaged frame', `02 03 08 ${WRITE} 12 34`],
+    ['for one at the end of a cut-off reply', '[02 03 0000 0004]', 5, `02 03 08 ${WRITE}`],
+    ["for one in an unknown function's data", `[02 41 ${hex(wire(WRITE))}]`],
+    ['for a reply that carries our address', '[01 03 02 0007]', 100, '[01 83 02]', 100, '[01 10 006E 0001]'],
+    ['when the master has moved on', `${READ} [02 03 0000 0001]`],
+    ['when it moves on during the reply delay', READ, 1, '02', 16, '03 00 00 00 01 84 39'],
+  ])('%s', (_name, ...steps) => {
+    const line = bus();
+    expect(play(line, ...steps)).toEqual([]);
+    expect(play(line, READ)).toEqual([ZERO]);
+  });
+});
+
+test('of two requests in one burst, both are carried out and only the last is answered', () => {
+  expect(play(bus(), WRITE + READ)).toEqual([hex(wire('[01 03 02 0007]'))]);
+});
+
+test("a broadcast's address is not mistaken for the end of the frame before it", () => {
+  expect(play(bus(), `[02 03 02 1234] [00 06 006E 0007] ${READ}`)).toEqual([hex(wire('[01 03 02 0007]'))]);
+});
+
+test('a frame of unknown or wrong length is ended by silence', () => {
+  expect(play(bus(), '[01 42 0102 03]')).toEqual([hex(wire('[01 C2 01]'))]);
+  expect(play(bus(), '[01 03 006E 0001 55]')).toEqual([hex(wire('[01 83 03]'))]);
+  expect(play(bus(), '[01 10 006E 0002 04 0001]')).toEqual([hex(wire('[01 90 03]'))]);
+});
+
+test('a long loop-back whose CRC ends in zero comes back whole', () => {
+  const frames = Array.from({ length: 2000 }, (_, n) => wire(`[01 08 0000 1122 ${word(n)}]`));
+  const frame = hex(frames.find((each) => each.at(-1) === 0));
+  expect(play(bus(), frame)).toEqual([frame]);
+});
+
+test('frames, CRC errors and overruns are counted', () => {
+  const line = bus();
+  play(line, READ, 100, '[02 03 0000 0001]', 100, '01 03 006E 0001 0000', 100, 'FF', 100, 'AA'.repeat(600));
+  expect({ ...line.line.counters }).toEqual({ frames: 2, crcErrors: 1, overruns: 1 });
+});
+
+test('a reply that waits for the store is dropped if the master speaks first', () => {
+  const storage = new ManualStorage();
+  const rig = new Rig(testProfile({ rows: [row(0, 'Kept', { stored: true })], saveOn: 'write' }), { storage });
+  const line = new Wire(rig.routers[0]);
+  expect(play(line, '[01 06 0000 0001]')).toEqual([]);
+  storage.finish();
+  expect(play(line)).toEqual([hex(wire('[01 06 0000 0001]'))]);
+  play(line, '[01 06 0000 0002]', 100, '[02 03 0000 0001]');
+  storage.finish();
+  expect(play(line)).toEqual([]);
+});
+
+describe('with echo', () => {
+  const echoing = () => {
+    const line = bus();
+    line.line.echo = true;
+    play(line, WRITE);
+    return line;
+  };
+  const again = [hex(wire(WRITE))];
+
+  test('our reply is dropped once, however late and however split', () => {
+    for (let cut = 0; cut < 8; cut++) {
+      const line = echoing().wait(5000);
+      expect(play(line, hex(wire(WRITE).slice(0, cut)), 16, hex(wire(WRITE).slice(cut)))).toEqual([]);
+      expect(play(line, WRITE)).toEqual(again);
+    }
+  });
+
+  test('the echo may share a burst with stray bytes and the next request', () => {
+    expect(play(echoing(), `00 ${WRITE} ${WRITE}`)).toEqual(again);
+  });
+
+  test('a damaged echo does not cost the next request', () => {
+    expect(play(echoing(), '01 06 00 6E 00 FF A9 D5', 100, WRITE)).toEqual(again);
+  });
+
+  test('an echo that never comes does not cost a different request', () => {
+    expect(play(echoing(), READ)).toEqual([hex(withCrc([1, 3, 2, 0, 7]))]);
+  });
+});

@@ -1,0 +1,97 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { RtuFramer } from '../../src/core/rtu-framer.ts';
+import { hex, withCrc } from '../support/bytes.ts';
+import { bursts, deliver, neighbourExchange, noise, ourWrite } from '../support/conversation.ts';
+import { Rig, Wire } from '../support/rig.ts';
+
+const settings = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300), endOnFailure: true };
+const BAIT = 0xdead;
+const READ = [1, 3, 0, 0x6e, 0, 1];
+const value = fc.nat(0xd000);
+
+describe.each([['RTU', RtuFramer, withCrc]])('%s on a shared line', (_name, Framer, seal) => {
+  const frames = (bodies) => bodies.flatMap((body) => [...seal(body)]);
+  const exchange = neighbourExchange([...seal(ourWrite(BAIT))].slice(0, 20));
+  const harmless = neighbourExchange([]).map(frames);
+  const cutOff = fc.tuple(harmless, fc.nat()).map(([stream, at]) => stream.slice(0, at % stream.length));
+  const damaged = fc
+    .tuple(exchange.map(frames), fc.nat())
+    .map(([stream, flip]) => stream.with(-1, stream.at(-1) ^ (1 + (flip % 255))));
+
+  /** Each round is other traffic, then a request of ours. Every one must be answered, and nothing else. */
+  function holds(traffic, { echo = false, pauseMs = 0, reads = false } = {}) {
+    const round = fc.tuple(fc.array(traffic, { maxLength: 5 }), value, bursts);
+    const property = fc.property(fc.array(round, { minLength: 1, maxLength: 5 }), (rounds) => {
+      const rig = new Rig('mm3010');
+      const line = new Wire(rig.routers[0], Framer);
+      line.line.echo = echo;
+      let echoed = [];
+      for (const [others, written, pattern] of rounds) {
+        const request = [...seal(reads ? READ : ourWrite(written))];
+        const reply = reads ? [...seal([1, 3, 2, 0, 0])] : request;
+        const served = rig.unit.requests;
+        const before = [...echoed, ...others.flat()];
+        for (const part of pauseMs ? [before, request] : [[...before, ...request]])
+          deliver(line.wait(pauseMs), part, pattern);
+        expect(line.take()).toEqual([]);
+        expect(line.wait(100).take()).toEqual([hex(reply)]);
+        expect([rig.unit.requests - served, rig.parameter('Aux 1')]).toEqual([1, reads ? 0 : written]);
+        echoed = echo ? reply : [];
+      }
+    });
+    fc.assert(property, settings);
+  }
+
+  test("every request is answered among neighbours' exchanges", () => holds(exchange.map(frames)));
+
+  test('also when the adapter echoes', () => holds(exchange.map(frames), { echo: true }));
+
+  test('also joined to stray bytes and noise', () => holds(fc.oneof(harmless, noise)));
+
+  test('a read also joined to cut-off frames', () => holds(fc.oneof(harmless, cutOff, noise), { reads: true }));
+
+  // With no pause at all, a write after a cut-off reply is byte for byte that reply's data.
+  test('a write also a frame gap after them', () => holds(fc.oneof(harmless, cutOff, noise), { pauseMs: 2 }));
+
+  test('no broadcast is lost between neighbours', () => {
+    const property = fc.property(exchange, value, exchange, bursts, (before, written, after, pattern) => {
+      const line = new Wire(new Rig('mm3010').routers[0], Framer);
+      deliver(line, frames([...before, ourWrite(written).with(0, 0), ...after, READ]), pattern);
+      expect(line.wait(100).take()).toEqual([hex(seal([1, 3, 2, written >> 8, written & 0xff]))]);
+    });
+    fc.assert(property, settings);
+  });
+
+  test.runIf(Framer === RtuFramer)('a write inside a damaged frame is never carried out', () => {
+    const property = fc.property(damaged, bursts, (stream, pattern) => {
+      const rig = new Rig('mm3010');
+      const line = new Wire(rig.routers[0], Framer);
+      deliver(line, stream, pattern);
+      expect([line.wait(100).take(), rig.parameter('Aux 1')]).toEqual([[], 0]);
+    });
+    fc.assert(property, settings);
+  });
+
+  test('a conversation is understood wherever it is split, once or twice', () => {
+    const stream = frames([
+      [2, 3, 0, 0, 0, 4],
+      [2, 3, 8, ...withCrc(ourWrite(BAIT))],
+      [3, 0x41, 9],
+      [3, 0xc1, 1],
+      READ,
+    ]);
+    const rig = new Rig('mm3010');
+    for (let first = 1; first < stream.length; first++) {
+      for (let second = first; second < stream.length; second++) {
+        const line = new Wire(rig.routers[0], Framer);
+        deliver(line, stream, [
+          [first, 16],
+          [second - first, second > first ? 16 : 0],
+          [stream.length, 0],
+        ]);
+        expect(line.wait(100).take()).toEqual([hex(seal([1, 3, 2, 0, 0]))]);
+      }
+    }
+  });
+});

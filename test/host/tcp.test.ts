@@ -1,0 +1,87 @@
+import { expect, test } from 'vitest';
+import { bytes, hex, mbap } from '../support/bytes.ts';
+import { startBox } from '../support/library.ts';
+import { sleep, tcpMaster, until } from '../support/process.ts';
+
+const READ = '01 03 006E 0001';
+const ZERO = '01 03 02 00 00';
+
+async function listener(settings = {}) {
+  const box = await startBox({ ports: [{ tcp: 0, ...settings }] });
+  return { ...box, connect: (options) => tcpMaster(box.ports[0], options) };
+}
+
+test('pipelined requests are answered in order, wherever they are split', async () => {
+  const master = await (await listener()).connect();
+  const stream = Uint8Array.from([...mbap(bytes('01 06 006E 0009'), 0xabcd), ...mbap(bytes(READ), 2)]);
+  for (let cut = 1; cut < stream.length; cut++) {
+    master.send(stream.slice(0, cut));
+    await sleep(2);
+    master.send(stream.slice(cut));
+    expect(await master.take(23)).toBe(hex([...stream.slice(0, 12), ...mbap(bytes('01 03 02 0009'), 2)]));
+  }
+});
+
+test('units 0 and 255 reach the only unit, and another address gets silence', async () => {
+  const master = await (await listener()).connect();
+  master.send(mbap(bytes('07 03 006E 0001')));
+  expect([await master.ask('00 06 006E 0004'), await master.ask('FF 03 006E 0001')]).toEqual([
+    '00 06 00 6E 00 04',
+    'FF 03 02 00 04',
+  ]);
+});
+
+test('another protocol is skipped, and an impossible length closes the connection', async () => {
+  const master = await (await listener()).connect();
+  master.send(mbap(bytes('01 06 006E 0009')).with(3, 1));
+  expect(await master.ask(READ)).toBe(ZERO);
+  master.send(Buffer.from('GET / HTTP/1.1\r\n\r\n'));
+  await until(() => master.socket.destroyed);
+});
+
+test('a client that stops sending still gets its replies', async () => {
+  const master = await (await listener()).connect({ allowHalfOpen: true });
+  master.socket.end(Buffer.concat(Array(500).fill(mbap(bytes(READ)))));
+  await until(() => master.socket.readableEnded);
+  expect(master.received).toHaveLength(500 * 11);
+});
+
+test('a client that does not read is not served further, holds nobody up, and loses nothing', async () => {
+  const box = await listener();
+  const slow = await box.connect();
+  slow.socket.removeAllListeners('data').pause();
+  const count = 100000;
+  slow.send(Buffer.concat([...Array(count).fill(mbap(bytes('01 03 0000 007D'))), mbap(bytes('01 06 006E 0009'))]));
+  await sleep(1000);
+  expect(await (await box.connect()).ask(READ)).toBe(ZERO);
+  let received = 0;
+  slow.socket.on('data', (chunk) => (received += chunk.length)).resume();
+  await until(() => received === count * 259 + 12);
+});
+
+test('at the limit, the connection idle longest makes room', async () => {
+  const box = await listener({ maxConnections: 2 });
+  const [first, second] = [await box.connect(), await box.connect()];
+  await second.ask(READ);
+  await first.ask(READ);
+  const third = await box.connect();
+  await until(() => second.socket.destroyed);
+  expect([await first.ask(READ), await third.ask(READ)]).toEqual([ZERO, ZERO]);
+});
+
+test('the allow list keeps other addresses out', async () => {
+  const box = await listener({ allow: ['127.0.5.0/24', '::1'] });
+  expect(await (await box.connect({ localAddress: '127.0.5.9' })).ask(READ)).toBe(ZERO);
+  const stranger = await box.connect({ localAddress: '127.0.6.9' });
+  await until(() => stranger.socket.destroyed);
+  expect(box.warnings).toEqual([expect.stringContaining('refused 127.0.6.9')]);
+});
+
+test('a read-only listener refuses writes with exception 01', async () => {
+  const master = await (await listener({ readOnly: true })).connect();
+  expect([await master.ask('01 06 006E 0009'), await master.ask(READ)]).toEqual(['01 86 01', ZERO]);
+});
+
+test('a port that is taken is an error with the fix', async () => {
+  await expect(listener({ tcp: (await listener()).ports[0] })).rejects.toThrow(/another program is using that port/);
+});

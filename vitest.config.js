@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+const project = (name, include, testTimeout) => ({ test: { name, include, testTimeout, hookTimeout: testTimeout } });
+
+export default defineConfig({
+  test: {
+    projects: [
+      project('unit', ['test/{core,profiles,hal,host}/**/*.test.ts'], 30000),
+      project('interop', ['test/interop/*.test.ts'], 60000),
+    ],
+  },
+});
