@@ -4,7 +4,7 @@ import { describeEndpoint } from '../host/config/endpoint.ts';
 import { lineSettings } from '../host/config/line-settings.ts';
 import type { Plan } from '../host/config/plan.ts';
 import { plannedSettings } from '../host/config/unit-plan.ts';
-import { print, printJson } from './output.ts';
+import { print, printJson, printTable } from './output.ts';
 import { planFrom } from './plan.ts';
 
 function summarize(plan: Plan) {
@@ -24,12 +24,23 @@ function summarize(plan: Plan) {
   };
 }
 
-export async function check(file: string, flags: { json?: boolean }): Promise<void> {
-  const summary = summarize(await planFrom(file, {}));
-  if (flags.json) return printJson(summary);
+export async function check(file: string, flags: { json?: boolean; hardware?: boolean }): Promise<void> {
+  const plan = await planFrom(file, {});
+  const summary = summarize(plan);
+  const found = flags.hardware ? await (await import('./hardware.ts')).probe(plan) : undefined;
+  const problems = [...(found?.chips ?? []), ...(found?.channels ?? [])].filter(({ ok }) => !ok).length;
+  if (problems) process.exitCode = 1;
+  if (flags.json) return printJson({ ...summary, hardware: found });
   for (const { name, profile, address, ports } of summary.units) {
     print(`${name}: ${profile} at address ${address}, on ${ports.join(' and ') || 'no port'}`);
   }
   for (const notice of summary.notices) print(`notice: ${notice}`);
   print('the configuration is valid');
+  if (!found) return;
+  for (const { ok, message } of found.chips) print(`${ok ? 'ok  ' : 'FAIL'} ${message}`);
+  if (found.channels.length)
+    printTable(
+      found.channels.map(({ ok, unit, channel, pin, text }) => [ok ? 'ok' : 'FAIL', unit, channel, pin, text]),
+    );
+  print(problems ? `${problems} to fix` : 'the hardware is ready');
 }

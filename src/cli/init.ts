@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { errorCode } from '../hal/linux/libc.ts';
+import { abbreviate } from '../host/abbreviate.ts';
 import { parityOf, stopBitsOf } from '../host/config/line-settings.ts';
 import type { Model } from '../host/config/model.ts';
 import { describeOption } from '../host/config/options.ts';
 import { messageOf, UsageError } from '../host/errors.ts';
-import { abbreviate } from '../host/start-up.ts';
 import { modelFrom } from './describe.ts';
 import { print } from './output.ts';
 
@@ -50,7 +50,10 @@ export function template(model: Model): string {
     '# The HTTP API, which sets simulated inputs.',
     '# http: 8502',
     '',
+    '# A channel without wiring is simulated. See docs/hardware.md and examples/.',
     ...channelLines(model),
+    '# wiring:',
+    '#   CHANNEL: { pin: gpio.5, activeLow: true }',
   ].join('\n')}\n`;
 }
 

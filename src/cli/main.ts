@@ -71,8 +71,15 @@ program
   .command('check')
   .description('check a configuration file')
   .argument('<config>')
+  .option('--hardware', 'also probe each chip and pin, and print its live value')
   .addOption(json())
   .action(async (file, flags) => (await import('./check.ts')).check(file, flags));
+
+program
+  .command('safe-outputs')
+  .description('put every wired output in its safe state, as after a crash')
+  .argument('<config>')
+  .action(async (file) => (await import('./hardware.ts')).safeOutputs(file));
 
 // A reader that has gone, such as `head`, is no reason to stop answering or to fail.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

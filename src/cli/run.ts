@@ -33,5 +33,5 @@ export async function run(file: string | undefined, flags: RunFlags & { trace?: 
   }, STOP_TIMEOUT_MS);
   await box.stop(status !== 0);
   await endTrace?.();
-  process.exit(status);
+  process.exit(box.leftUnsafe ? 1 : status);
 }

@@ -43,6 +43,15 @@ export function writeWord(bytes: Uint8Array, at: number, word: number): void {
   bytes[at + 1] = word;
 }
 
+export function readLong(bytes: Uint8Array, at: number): number {
+  return readWord(bytes, at) * 0x10000 + readWord(bytes, at + 2);
+}
+
+export function writeLong(bytes: Uint8Array, at: number, value: number): void {
+  writeWord(bytes, at, value >>> 16);
+  writeWord(bytes, at + 2, value & 0xffff);
+}
+
 /** A loop, because `subarray` allocates. Safe within one array when moving towards its start. */
 export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
   for (let i = start; i < end; i++) to[at + i - start] = from[i];

@@ -1,7 +1,7 @@
 /** The stored record, as docs/persistence.md lays it out. Values are keyed by space and address, never by cell. */
 import { crc32 } from './checksum.ts';
 import { Flag, Space } from './device.ts';
-import { readWord, writeWord } from './protocol.ts';
+import { readLong, readWord, writeLong, writeWord } from './protocol.ts';
 import type { Registers } from './registers.ts';
 
 const MAGIC = 0x494f4258; // "IOBX"
@@ -22,15 +22,6 @@ export enum Verdict {
   Newer,
   /** Whole, but another profile's. */
   Foreign,
-}
-
-function readLong(bytes: Uint8Array, at: number): number {
-  return readWord(bytes, at) * 0x10000 + readWord(bytes, at + 2);
-}
-
-function writeLong(bytes: Uint8Array, at: number, value: number): void {
-  writeWord(bytes, at, value >>> 16);
-  writeWord(bytes, at + 2, value & 0xffff);
 }
 
 /** The length that a record's header gives, or 0 if this is no header. */
@@ -79,13 +70,18 @@ function eachRun(
   }
 }
 
+export function recordSize(registers: Registers): number {
+  let size = NAME_AT + 1 + registers.device.name.length + CRC_SIZE;
+  eachRun(registers, (_space, _address, _cell, count) => {
+    size += RUN_HEADER + 2 * count;
+  });
+  return size;
+}
+
 export function encodeRecord(registers: Registers, image: Uint16Array, sequence: number): Uint8Array {
   const name = registers.device.name;
+  const length = recordSize(registers);
   let at = NAME_AT + 1 + name.length;
-  let length = at + CRC_SIZE;
-  eachRun(registers, (_space, _address, _cell, count) => {
-    length += RUN_HEADER + 2 * count;
-  });
   const bytes = new Uint8Array(length);
   writeLong(bytes, 0, MAGIC);
   bytes[VERSION_AT] = FORMAT_VERSION;

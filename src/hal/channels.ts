@@ -6,8 +6,10 @@ export enum Tally {
   EdgesB,
   /** An encoder's signed position, four to a cycle. */
   Quadrature,
+  /** Edges of an encoder that came too fast to follow. */
+  Lost,
 }
-const TALLIES = 3;
+const TALLIES = 4;
 
 /** A unit's terminals, in engineering units. Drivers write the inputs and read the outputs; the device does the reverse. */
 export class Channels {

@@ -5,10 +5,13 @@ import { Router } from '../core/router.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
 import { SCAN_MS, type Unit } from '../core/unit.ts';
 import { MemoryStorage } from '../hal/sim/storage.ts';
-import type { Plan } from './config/plan.ts';
+import type { Storage } from '../hal/storage.ts';
+import { hasHardware, type Plan } from './config/plan.ts';
 import type { PortPlan } from './config/port-plan.ts';
-import { plannedSettings } from './config/unit-plan.ts';
+import { plannedSettings, recordName } from './config/unit-plan.ts';
 import { quote, suggest, UsageError } from './errors.ts';
+import type { Hardware } from './hardware/hardware.ts';
+import type { Platform } from './hardware/platform.ts';
 import type { HttpServer } from './http/server.ts';
 import type { Log } from './log.ts';
 import type { Port } from './ports/port.ts';
@@ -25,15 +28,18 @@ export class Box {
   readonly stations: Station[] = [];
   readonly ports: Port[] = [];
   http: HttpServer | undefined;
+  /** When it stopped, some outputs could not be reached. */
+  leftUnsafe = false;
   /** Run after each scan, and once more when the box has stopped. */
   readonly afterScan = new Set<() => void>();
   private readonly watchers = new Set<TrafficWatcher>();
   private state: StateDirectory | undefined;
+  private hardware: Hardware | undefined;
   private scanner: NodeJS.Timeout | undefined;
   private stopping: Promise<void> | undefined;
 
-  static async start(plan: Plan, log: Log): Promise<Box> {
-    const box = new Box(plan, log);
+  static async start(plan: Plan, log: Log, platform?: Platform): Promise<Box> {
+    const box = new Box(plan, log, platform);
     try {
       await box.open();
     } catch (error) {
@@ -46,6 +52,7 @@ export class Box {
   private constructor(
     readonly plan: Plan,
     readonly log: Log,
+    private platform: Platform | undefined,
   ) {}
 
   station(name: string): Station {
@@ -90,11 +97,23 @@ export class Box {
   private async open(): Promise<void> {
     const { plan, log } = this;
     this.state = plan.state === undefined ? undefined : new StateDirectory(plan.state, log);
-    const stations: Station[] = [];
-    for (const unit of plan.units) {
-      const storage = await this.state?.claim(`${unit.name}.${unit.model.profile.name}`);
-      stations.push(new Station(unit, storage ?? new MemoryStorage()));
+    // The claims come first: a second program must be turned away before it can touch the first one's outputs.
+    const files: (Storage | undefined)[] = [];
+    for (const unit of plan.units) files.push(await this.state?.claim(recordName(unit)));
+    if (hasHardware(plan)) {
+      this.platform ??= (await import('./hardware/platform.ts')).linuxPlatform();
+      this.hardware = new (await import('./hardware/hardware.ts')).Hardware(plan, this.platform, log);
+      await this.hardware.open();
     }
+    const stations: Station[] = [];
+    for (const [index, unit] of plan.units.entries()) {
+      const keepAside = (bytes: Uint8Array): string => this.state?.keepAside(recordName(unit), bytes) ?? '';
+      const storage = unit.store ? await this.hardware?.claimStore(unit, recordName(unit), keepAside) : files[index];
+      stations.push(new Station(unit, storage ?? new MemoryStorage()));
+      this.hardware?.connect(stations[index]);
+    }
+    await this.hardware?.settle();
+    this.hardware?.sample(performance.now());
     const cause = this.state?.begin(plan.units[0].name) ?? StartCause.PowerUp;
     for (const station of stations) {
       station.start(cause, performance.now());
@@ -107,6 +126,7 @@ export class Box {
       this.http = new HttpServer(this, plan.http);
       await this.http.open();
     }
+    this.hardware?.release();
     this.scanner = setInterval(() => this.scan(), SCAN_MS);
   }
 
@@ -126,21 +146,27 @@ export class Box {
       .filter((station) => station.plan.ports.has(plan))
       .sort((a, b) => hasMoved(a) - hasMoved(b));
     for (const station of members) router.add(station.unit, station.plan.ports.get(plan) as number);
-    return plan.kind === 'serial' ? new SerialPort(plan, router, this.log) : new TcpPort(plan, router, this.log);
+    if (plan.kind === 'tcp') return new TcpPort(plan, router, this.log);
+    return new SerialPort(plan, router, this.log, plan.directionPin && this.hardware?.switcher(plan.directionPin));
   }
 
   private scan(): void {
     const now = performance.now();
+    this.hardware?.sample(now);
     for (const station of this.stations) station.scan(now);
     for (const listener of this.afterScan) listener();
   }
 
   private async close(crashed: boolean): Promise<void> {
     clearInterval(this.scanner);
+    // First, so that nothing that goes wrong below can leave a relay on.
+    const madeSafe = this.hardware?.close();
     const closing = [...this.ports.map((port) => port.close()), this.http?.close()];
     const saving = this.stations.map(({ unit }) => new Promise<void>((resolve) => unit.stop(resolve)));
     for (const listener of this.afterScan) listener();
-    await Promise.all([...closing, ...saving]);
+    const [reached] = await Promise.all([madeSafe, ...closing, ...saving]);
+    this.leftUnsafe = reached === false;
+    await this.platform?.close();
     await this.state?.close(crashed);
   }
 }

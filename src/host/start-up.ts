@@ -2,24 +2,12 @@
 import { ADDRESS_SETTING, baudSetting, formatSetting, NOT_CONFIGURED } from '../core/settings.ts';
 import { Loaded } from '../core/store.ts';
 import { describeLine } from '../hal/linux/termios.ts';
+import { abbreviate } from './abbreviate.ts';
 import type { Box } from './box.ts';
+import { describeChip } from './config/chip-plan.ts';
 import { lineSettings } from './config/line-settings.ts';
 import { plannedSettings } from './config/unit-plan.ts';
 import type { Station } from './station.ts';
-
-/** Writes di1, di2, di3 as di1-3. */
-export function abbreviate(names: string[]): string {
-  const runs: { stem: string; first: number; last: number }[] = [];
-  for (const name of names) {
-    const [, stem = name, digits] = /^(.*\D)(\d+)$/.exec(name) ?? [];
-    const run = runs.at(-1);
-    if (run?.stem === stem && run.last + 1 === Number(digits)) run.last++;
-    else runs.push({ stem, first: Number(digits), last: Number(digits) });
-  }
-  return runs
-    .map(({ stem, first, last }) => stem + (Number.isNaN(first) ? '' : first === last ? first : `${first}-${last}`))
-    .join(', ');
-}
 
 function source(station: Station, indexes: number[]): string {
   const { plan, unit } = station;
@@ -44,6 +32,7 @@ function describeStation(station: Station): string[] {
     lines.push(`${name}: ${role ? 'secondary' : 'primary'} port ${port.name}, ${line} (${origin})`);
   }
   const simulated = station.channelSpecs.filter((_spec, index) => !station.wired.has(index)).map((spec) => spec.name);
+  if (plan.store) lines.push(`${name}: settings are stored on ${describeChip(plan.store)}`);
   if (simulated.length) lines.push(`${name}: simulated channels: ${abbreviate(simulated)}`);
   return lines;
 }

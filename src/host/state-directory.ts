@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:net';
 import { join } from 'node:path';
 import { StartCause } from '../core/behaviour.ts';
+import { crc32 } from '../core/checksum.ts';
 import { FileStorage } from '../hal/linux/file-storage.ts';
 import { errorCode } from '../hal/linux/libc.ts';
 import type { Storage } from '../hal/storage.ts';
@@ -59,6 +60,18 @@ export class StateDirectory {
       this.locks.push(lock.unref());
     }
     return new FileStorage(join(this.path, record), this.log.warn);
+  }
+
+  /** Keeps a damaged record that came from a chip. Returns the end of a sentence that says where. */
+  keepAside(record: string, bytes: Uint8Array): string {
+    // Named by content: the slot stays damaged until the next save, and is found again at every start.
+    const path = join(this.path, `${record}.damaged-${crc32(bytes, bytes.length).toString(16)}`);
+    try {
+      writeFileSync(path, bytes);
+      return `; it was copied to ${path}`;
+    } catch {
+      return '';
+    }
   }
 
   /** Why the program is starting, from how its last run under this name ended. */

@@ -1,5 +1,4 @@
 import type { StartCause } from '../core/behaviour.ts';
-import { clamp } from '../core/links.ts';
 import { writeWord } from '../core/protocol.ts';
 import { Loaded } from '../core/store.ts';
 import { Unit } from '../core/unit.ts';
@@ -9,6 +8,7 @@ import { isReadOnly } from '../profiles/builders.ts';
 import { placeOf } from '../profiles/pack.ts';
 import type { ChannelSpec, Table } from '../profiles/table.ts';
 import type { UnitPlan } from './config/unit-plan.ts';
+import { defaultSafeValue } from './config/wiring-plan.ts';
 import { Failure, quote, suggest, UsageError } from './errors.ts';
 import { findRow, type ParameterValue, publicRows, readParameter, toWords } from './parameters.ts';
 
@@ -51,7 +51,12 @@ export class Station {
     this.table = plan.model.table;
     this.unit = new Unit(plan.model.device, storage);
     this.channelSpecs = this.table.channels ?? [];
-    this.safeValues = this.channelSpecs.map((spec) => clamp(0, spec.min ?? 0, spec.max ?? 0));
+    this.safeValues = this.channelSpecs.map(defaultSafeValue);
+    for (const { settings } of plan.wires.filter((wire) => wire.settings.channel >= 0)) {
+      this.wired.add(settings.channel);
+      this.safeValues[settings.channel] = settings.safe ?? 0;
+    }
+    this.unit.failsafeMs = plan.config.failsafeMs ?? 0;
     this.simulated = new SimulatedInputs(this.unit.channels);
   }
 
@@ -79,8 +84,7 @@ export class Station {
 
   channelValue(index: number): number {
     const channels = this.unit.channels;
-    const { direction, kind } = this.channelSpecs[index];
-    return channels.heldSafe && direction === 'out' && kind !== 'lamp'
+    return channels.heldSafe && this.channelSpecs[index].direction === 'out'
       ? this.safeValues[index]
       : channels.values[index];
   }

@@ -130,13 +130,15 @@ function packLinks(table: Table, registers: Registers): Links {
   const links = table.rows.flatMap((row) => {
     const { cell, mask } = placeOf(registers, row);
     const names = Array.isArray(row.channel) ? row.channel : row.channel ? [row.channel] : [];
-    return names.flatMap((name, bit) => {
+    return [...names, ...(row.needs ?? [])].flatMap((name, bit) => {
+      const isTied = bit < names.length;
       const channel = channels.get(name) as { index: number; direction: string };
-      const kind = row.computed ? LinkKind.Computed : channel.direction === 'in' ? LinkKind.Input : LinkKind.Output;
+      const kind =
+        row.computed || !isTied ? LinkKind.Computed : channel.direction === 'in' ? LinkKind.Input : LinkKind.Output;
       const link = {
         kind,
         cell,
-        mask: Array.isArray(row.channel) ? 1 << bit : mask,
+        mask: isTied && Array.isArray(row.channel) ? 1 << bit : mask,
         channel: channel.index,
         scaling: [1, 0],
       };

@@ -40,6 +40,8 @@ export interface Row {
   channel?: string | string[];
   /** The behaviour, not the table, moves the value to or from the channel. */
   computed?: boolean;
+  /** Further channels whose failure makes it fail. */
+  needs?: string[];
   /** Other names that it answers to. */
   aliases?: string[];
   group?: string;
@@ -72,6 +74,8 @@ export interface ChannelSpec {
   unit?: string;
   min?: number;
   max?: number;
+  /** A digital input that must see pulses shorter than a scan. */
+  catchesPulses?: boolean;
 }
 
 export interface PortSpec {

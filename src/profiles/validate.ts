@@ -50,7 +50,7 @@ function shapeProblem(table: Table, row: Row): string | undefined {
   if (table.sharedSpaces && (row.space === 'input' || row.space === 'discrete')) {
     return 'with shared spaces, make it a read-only holding register or coil';
   }
-  for (const name of [row.channel ?? []].flat()) {
+  for (const name of [row.channel ?? [], row.needs ?? []].flat()) {
     if (!table.channels?.some((channel) => channel.name === name)) return `there is no channel "${name}"`;
     if (rowType(row) === 'string') return 'a string cannot be tied to a channel';
   }

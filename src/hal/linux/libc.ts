@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { getSystemErrorName } from 'node:util';
 
 type Koffi = typeof import('koffi');
-type Native = (...args: unknown[]) => number;
+type Native = ((...args: unknown[]) => number) & { async(...args: unknown[]): void };
 
 let loaded: { koffi: Koffi; library: ReturnType<Koffi['load']> } | undefined;
 const declared = new Map<string, Native>();
@@ -17,22 +17,46 @@ function load(): NonNullable<typeof loaded> {
   return loaded;
 }
 
-/** Calls the function with this C prototype. A result of -1 throws an error with a `code`, as `fs` does. */
-export function call(prototype: string, ...args: unknown[]): number {
-  const { koffi, library } = load();
+function declare(prototype: string): Native {
   let native = declared.get(prototype);
   if (!native) {
-    native = library.func(prototype) as Native;
+    native = load().library.func(prototype) as Native;
     declared.set(prototype, native);
   }
-  const result = native(...args);
+  return native;
+}
+
+/** Calls the function with this C prototype, and returns its result even if that is -1. */
+export function callQuietly(prototype: string, ...args: unknown[]): number {
+  return declare(prototype)(...args);
+}
+
+/** A result of -1 throws an error with a `code`, as `fs` does. */
+export function call(prototype: string, ...args: unknown[]): number {
+  const result = declare(prototype)(...args);
   if (result !== -1) return result;
-  const code = getSystemErrorName(-koffi.errno());
+  const code = getSystemErrorName(-load().koffi.errno());
   throw Object.assign(new Error(code), { code });
 }
 
+// Linux passes a variadic pointer as it does a fixed one, and koffi can only call the fixed form on another thread.
+const IOCTL = 'int ioctl(int, unsigned long, void *)';
+
 export function ioctl(fd: number, request: number, argument: Uint8Array): void {
-  call('int ioctl(int, unsigned long, ...)', fd, request, 'void *', argument);
+  call(IOCTL, fd, request, argument);
+}
+
+export function ioctlInBackground(fd: number, request: number, argument: Uint8Array): Promise<void> {
+  return new Promise((resolve, reject) => {
+    declare(IOCTL).async(fd, request, argument, (error: unknown, result: number) =>
+      error || result === -1 ? reject(error ?? new Error('the kernel refused the transfer')) : resolve(),
+    );
+  });
+}
+
+/** For a pointer inside a structure. The buffer must outlive its use. */
+export function addressOf(buffer: Buffer): bigint {
+  return BigInt(load().koffi.address(buffer));
 }
 
 export function errorCode(error: unknown): string {

@@ -3,6 +3,7 @@ export const LIMITS = {
   units: 1000,
   nameLength: 40,
   listEntries: 256,
+  wires: 4096,
   replyDelayMs: 10000,
   baud: 4000000,
   connections: 4096,

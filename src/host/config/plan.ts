@@ -1,13 +1,16 @@
 /** A configuration with every name resolved and every conflict ruled out. Making one touches no port and no hardware. */
 import { ADDRESS_SETTING } from '../../core/settings.ts';
 import { describeLine } from '../../hal/linux/termios.ts';
+import { PinUse } from '../../hal/pins.ts';
 import { ConfigError, quote } from '../errors.ts';
+import { type ChipPlan, findChip, GPIO, planChips, takePin } from './chip-plan.ts';
 import { type Endpoint, isLoopback, parseEndpoint } from './endpoint.ts';
 import { LIMITS } from './limits.ts';
 import { lineSettings } from './line-settings.ts';
 import { type PortPlan, planPorts } from './port-plan.ts';
 import type { Config } from './types.ts';
 import { plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
+import { planWiring } from './wiring-plan.ts';
 
 export interface HttpPlan {
   endpoint: Endpoint;
@@ -21,6 +24,9 @@ export interface Plan {
   ports: PortPlan[];
   units: UnitPlan[];
   http: HttpPlan | undefined;
+  gpio: NonNullable<Config['gpio']>;
+  /** The processor's pins, then each configured chip. */
+  chips: ChipPlan[];
   /** Things that a user should know, and that stop nothing. */
   notices: string[];
 }
@@ -84,6 +90,41 @@ function checkSharing(port: PortPlan, units: UnitPlan[]): void {
   }
 }
 
+function planHardware(
+  config: Config,
+  ports: PortPlan[],
+  units: UnitPlan[],
+  notice: (message: string) => void,
+): ChipPlan[] {
+  const chips = planChips(config);
+  for (const port of ports) {
+    const direction = port.config.direction;
+    if (port.kind !== 'serial' || typeof direction !== 'object') continue;
+    const { chip, number } = takePin(chips, `${GPIO}.${direction.gpio}`, `the direction of ${port.name}`, [
+      ...port.path,
+      'direction',
+    ]);
+    port.directionPin = { chip, pin: { number, use: PinUse.Output, safe: 0 } };
+    chip.pins.push(port.directionPin.pin);
+  }
+  if (config.wiring && (units.length > 1 || units[0].config.wiring)) {
+    throw new ConfigError(['wiring'], 'this is for a box with one unit; move it under the unit that it belongs to');
+  }
+  for (const unit of units) {
+    const path = config.wiring ? ['wiring'] : [...unit.path, 'wiring'];
+    unit.wires = planWiring(unit, config.wiring ?? unit.config.wiring ?? {}, path, chips, notice);
+    if (unit.config.store === undefined) continue;
+    unit.store = findChip(chips, unit.config.store, [...unit.path, 'store']);
+    if (!unit.store.type.memory)
+      throw new ConfigError([...unit.path, 'store'], `${unit.store.name} is not an EEPROM or a FRAM`);
+  }
+  return chips;
+}
+
+export function hasHardware(plan: Plan): boolean {
+  return plan.chips.length > 1 || plan.chips[0].pins.length > 0;
+}
+
 export function makePlan(config: Config): Plan {
   const notices = new Set<string>();
   const notice = (message: string): void => void notices.add(message);
@@ -94,5 +135,6 @@ export function makePlan(config: Config): Plan {
   checkNames(units);
   for (const port of ports) checkSharing(port, units);
   const http = config.http === undefined ? undefined : planHttp(config.http);
-  return { state: config.state, ports, units, http, notices: [...notices] };
+  const chips = planHardware(config, ports, units, notice);
+  return { state: config.state, ports, units, http, gpio: config.gpio ?? {}, chips, notices: [...notices] };
 }

@@ -3,9 +3,10 @@ import { VIRTUAL } from '../../hal/linux/serial-device.ts';
 import { ConfigError, type KeyPath, quote } from '../errors.ts';
 import { describeEndpoint, type Endpoint, parseEndpoint } from './endpoint.ts';
 import type { PortConfig } from './types.ts';
+import type { PinPlan } from './wiring-plan.ts';
 
 const DEFAULT_CONNECTIONS = 64;
-const SERIAL_KEYS = ['baud', 'parity', 'stopBits', 'replyDelay', 'echo'] as const;
+const SERIAL_KEYS = ['baud', 'parity', 'stopBits', 'replyDelay', 'echo', 'direction'] as const;
 const TCP_KEYS = ['allow', 'maxConnections'] as const;
 
 interface Common {
@@ -17,6 +18,8 @@ interface Common {
 export interface SerialPlan extends Common {
   kind: 'serial';
   device: string;
+  /** The pin that turns the RS485 driver on. */
+  directionPin?: PinPlan;
 }
 
 export interface TcpPlan extends Common {

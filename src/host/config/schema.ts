@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { MAX_ADDRESS } from '../../core/protocol.ts';
 import { LIMITS } from './limits.ts';
 import type { Config } from './types.ts';
-import { flag, integer, list, number, oneOfNumbers, optional, text, word } from './values.ts';
+import { flag, integer, list, named, number, oneOfNumbers, optional, text, word } from './values.ts';
 
 const listenAddress = z.union([z.string(), z.int()]);
 
@@ -17,9 +17,41 @@ const port = z.strictObject({
   stopBits: optional(oneOfNumbers(1, 2), "Default: the profile's"),
   replyDelay: optional(number(0, LIMITS.replyDelayMs), 'Milliseconds before a reply; default 3.5 characters'),
   echo: optional(flag, 'The adapter hears what it sends'),
+  direction: optional(
+    z.union([word('auto', 'kernel'), z.strictObject({ gpio: integer(0, 511) })]),
+    'What switches the RS485 driver',
+  ),
   allow: optional(list(text, LIMITS.listEntries), 'Addresses or networks that may connect; default any'),
   maxConnections: optional(integer(1, LIMITS.connections), 'Past this, the connection idle longest is closed'),
 });
+
+const chip = z.strictObject({
+  type: text,
+  bus: optional(integer(0, 255), 'Default: I2C bus 1, or SPI bus 0'),
+  address: optional(integer(0, 0x7f), "Its I2C address; default the type's lowest"),
+  select: optional(integer(0, 15), 'Its SPI chip select'),
+  range: optional(number(0, 10), 'Full scale, in volts'),
+  rate: optional(integer(1, 1000), 'Samples a second'),
+  frequency: optional(number(1, 10000), 'Of the PWM, in Hz'),
+  thermocouple: optional(word(...'KJTNSEBR'), 'Its type'),
+  filter: optional(integer(0, 7), '0 is none'),
+});
+
+const anyNumber = number(-1e12, 1e12);
+
+const wire = z.strictObject({
+  pin: text,
+  pinB: optional(text, "An encoder's second wire"),
+  activeLow: optional(flag, 'The channel is 1 when the pin is low'),
+  pull: optional(word('none', 'up', 'down'), 'The built-in resistor'),
+  debounceMs: optional(number(0, 10000), 'How long a level must last'),
+  scale: optional(anyNumber, 'Channel value = pin value x scale + offset'),
+  offset: optional(anyNumber, 'Channel value = pin value x scale + offset'),
+  safe: optional(z.union([anyNumber, flag]), "The output's value at start, at exit and on a failure"),
+  cycleMs: optional(integer(100, 3600000), 'The period of PWM on a plain output'),
+});
+
+const wiring = named(z.union([text, wire]), LIMITS.wires);
 
 const unit = z.strictObject({
   profile: text,
@@ -30,6 +62,9 @@ const unit = z.strictObject({
     "The profile's options",
   ),
   ports: optional(list(text, LIMITS.ports), 'Names of ports; default all'),
+  wiring: optional(wiring, 'A pin for each channel that is not simulated'),
+  store: optional(text, 'A memory chip to keep its settings on, in place of files'),
+  failsafeMs: optional(integer(0, 86400000), 'Outputs go safe after this long without a request'),
 });
 
 const http = z.strictObject({
@@ -43,4 +78,13 @@ export const configSchema = z.strictObject({
   ports: optional(list(port, LIMITS.ports), 'Serial ports and TCP listeners'),
   units: list(unit, LIMITS.units),
   http: optional(z.union([z.string(), z.int(), http]), 'The HTTP API; off unless given'),
+  gpio: optional(
+    z.strictObject({
+      driver: optional(word('auto', 'chardev', 'sysfs'), 'The kernel interface'),
+      chip: optional(text, "The chip's label; default the Pi's header"),
+    }),
+    "The processor's own pins",
+  ),
+  chips: optional(named(chip, LIMITS.listEntries), 'I2C and SPI chips, by the names that the wiring uses'),
+  wiring: optional(wiring, 'The wiring of the only unit'),
 }) satisfies z.ZodMiniType<Config>;

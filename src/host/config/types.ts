@@ -13,9 +13,38 @@ export interface PortConfig {
   stopBits?: 1 | 2;
   replyDelay?: number;
   echo?: boolean;
+  direction?: 'auto' | 'kernel' | { gpio: number };
   allow?: string[];
   maxConnections?: number;
 }
+
+export interface ChipConfig {
+  type: string;
+  bus?: number;
+  address?: number;
+  select?: number;
+  range?: number;
+  rate?: number;
+  frequency?: number;
+  thermocouple?: string;
+  filter?: number;
+}
+
+export interface WireConfig {
+  /** CHIP.PIN, such as `gpio.5` or `adc.0`. */
+  pin: string;
+  pinB?: string;
+  activeLow?: boolean;
+  pull?: 'none' | 'up' | 'down';
+  debounceMs?: number;
+  /** Channel value = pin value x scale + offset. */
+  scale?: number;
+  offset?: number;
+  safe?: number | boolean;
+  cycleMs?: number;
+}
+
+export type Wiring = Record<string, string | WireConfig>;
 
 export interface UnitConfig {
   profile: string;
@@ -24,6 +53,10 @@ export interface UnitConfig {
   options?: Record<string, string | number | boolean | number[]>;
   /** Names of ports; default all. The first serial port is the primary. */
   ports?: string[];
+  wiring?: Wiring;
+  /** A memory chip to keep its settings on, in place of files. */
+  store?: string;
+  failsafeMs?: number;
 }
 
 export interface HttpConfig {
@@ -39,4 +72,8 @@ export interface Config {
   ports?: PortConfig[];
   units: UnitConfig[];
   http?: string | number | HttpConfig;
+  gpio?: { driver?: 'auto' | 'chardev' | 'sysfs'; chip?: string };
+  chips?: Record<string, ChipConfig>;
+  /** The wiring of the only unit. */
+  wiring?: Wiring;
 }

@@ -2,12 +2,14 @@ import { MAX_ADDRESS } from '../../core/protocol.ts';
 import { ADDRESS_SETTING, baudSetting, NOT_CONFIGURED } from '../../core/settings.ts';
 import { PROFILES } from '../../profiles/index.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../errors.ts';
+import type { ChipPlan } from './chip-plan.ts';
 import { LIMITS } from './limits.ts';
 import { configuredLine } from './line-settings.ts';
 import { buildModel, findProfile, type Model } from './model.ts';
 import { resolveOptions } from './options.ts';
 import type { PortPlan } from './port-plan.ts';
 import type { UnitConfig } from './types.ts';
+import type { WirePlan } from './wiring-plan.ts';
 
 /** Names become file names and parts of URLs. */
 const NAME = /^[a-z\d][\w-]*$/i;
@@ -21,6 +23,8 @@ export interface UnitPlan {
   ports: Map<PortPlan, number>;
   /** What the configuration says of each of the unit's settings. */
   configured: number[];
+  wires: WirePlan[];
+  store?: ChipPlan;
 }
 
 export function checkName(name: string, path: KeyPath): string {
@@ -92,10 +96,16 @@ export function planUnit(
     config,
     path,
     ports: new Map(),
+    wires: [],
     configured: model.device.settings.map(() => NOT_CONFIGURED),
   };
   unit.configured[ADDRESS_SETTING] = config.address ?? NOT_CONFIGURED;
   const named = config.ports?.map((name, index) => findPort(ports, name, [...path, 'ports', index]));
   attach(unit, [...new Set(named ?? ports)], notice);
   return unit;
+}
+
+/** Each unit has a record for each profile that it has been. */
+export function recordName(unit: UnitPlan): string {
+  return `${unit.name}.${unit.model.profile.name}`;
 }

@@ -45,3 +45,10 @@ export function optional<T extends z.ZodMiniType>(schema: T, description: string
   z.globalRegistry.add(made, { description });
   return made;
 }
+
+/** Entries by name. */
+export function named<T extends z.ZodMiniType>(entry: T, max: number) {
+  return z
+    .record(z.string(), entry)
+    .check(z.refine((entries) => Object.keys(entries).length <= max, `it has more than ${max} entries`));
+}

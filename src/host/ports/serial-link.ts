@@ -1,15 +1,24 @@
 import { performance } from 'node:perf_hooks';
 import { NEVER } from '../../core/line.ts';
+import {
+  enableKernelRs485,
+  identifyPort,
+  isMiniUart,
+  isTransmitterEmpty,
+  MINI_UART_FIX,
+  requestLowLatency,
+} from '../../hal/linux/rs485.ts';
 import { SerialDevice, type SerialListener } from '../../hal/linux/serial-device.ts';
 import { bitsPerCharacter, describeLine, type LineSettings } from '../../hal/linux/termios.ts';
 import type { SerialDriver } from '../../hal/serial.ts';
 import type { SerialPlan } from '../config/port-plan.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
-import { Alarm } from './alarm.ts';
+import { Alarm, sleepUntil } from './alarm.ts';
 
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
+const MAX_OVERHANG_CHARACTERS = 16;
 
 /** Whoever speaks Modbus on a link: a slave's `Line`, or a master. */
 export interface Talker {
@@ -28,12 +37,16 @@ export class SerialLink implements SerialDriver, SerialListener {
   private retry: NodeJS.Timeout | undefined;
   private closed = false;
   private ringing = false;
+  private characterMs = 0;
+  private readonly sent = new Alarm(() => this.releaseLine());
   private readonly alarm = new Alarm(() => this.ring());
 
   constructor(
     private readonly plan: SerialPlan,
     public settings: LineSettings,
     private readonly log: Log,
+    /** Turns the RS485 driver on and off, where a GPIO does that. */
+    private readonly switchDriver?: (level: number) => void,
   ) {
     this.path = plan.device;
   }
@@ -46,17 +59,25 @@ export class SerialLink implements SerialDriver, SerialListener {
     const settings = this.settings;
     const device = await SerialDevice.open(this.plan.device, settings);
     if (this.closed) return device.close();
+    try {
+      if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);
+    } catch (error) {
+      await device.close();
+      throw error;
+    }
+    if (/^tty(USB|ACM)/.test(identifyPort(device.path).name)) requestLowLatency(device.fd);
     this.device = device;
     this.path = device.path;
     device.listener = this;
     if (settings !== this.settings) device.configure(this.settings);
-    this.talker.setSpeed(this.settings.baud, bitsPerCharacter(this.settings));
+    this.adopt(this.settings);
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.retry);
     this.alarm.set(NEVER);
+    this.sent.set(NEVER);
     await this.device?.close();
     this.device = undefined;
   }
@@ -64,8 +85,7 @@ export class SerialLink implements SerialDriver, SerialListener {
   configure(settings: LineSettings): void {
     try {
       this.device?.configure(settings);
-      this.settings = settings;
-      this.talker.setSpeed(settings.baud, bitsPerCharacter(settings));
+      this.adopt(settings);
       this.log.info(`${this.path}: now at ${describeLine(settings)}`);
     } catch (error) {
       this.log.warn(
@@ -92,11 +112,29 @@ export class SerialLink implements SerialDriver, SerialListener {
   }
 
   write(bytes: Uint8Array, start: number, end: number): void {
+    this.switchDriver?.(1);
     this.device?.write(bytes, start, end);
+    if (this.switchDriver) this.sent.set(performance.now() + (end - start) * this.characterMs);
   }
 
   wake(): void {
     if (!this.closed && !this.ringing) this.alarm.set(this.talker.deadline);
+  }
+
+  private adopt(settings: LineSettings): void {
+    this.settings = settings;
+    this.characterMs = (1000 * bitsPerCharacter(settings)) / settings.baud;
+    this.talker.setSpeed(settings.baud, bitsPerCharacter(settings));
+    if (settings.parity !== 'none' && isMiniUart(this.path)) this.log.warn(`${this.path} ${MINI_UART_FIX}`);
+  }
+
+  /** The frame should have left by now. Cutting its last bits would spoil it, and lingering would spoil the master's next. */
+  private releaseLine(): void {
+    const limit = performance.now() + MAX_OVERHANG_CHARACTERS * this.characterMs;
+    while (this.device && !isTransmitterEmpty(this.device.fd) && performance.now() < limit) {
+      sleepUntil(performance.now() + this.characterMs / 4);
+    }
+    this.switchDriver?.(0);
   }
 
   private ring(): void {

@@ -29,8 +29,9 @@ export class SerialPort implements Port {
     readonly plan: SerialPlan,
     private readonly router: Router,
     private readonly log: Log,
+    switchDriver?: (level: number) => void,
   ) {
-    this.link = new SerialLink(plan, this.wantedSettings(), log);
+    this.link = new SerialLink(plan, this.wantedSettings(), log, switchDriver);
     this.line = this.link.talker = new Line(router, this.link, (sink) => new RtuFramer(sink));
     this.line.echo = plan.config.echo ?? false;
     this.line.replyDelayMs = plan.config.replyDelay ?? -1;

@@ -90,7 +90,7 @@ function namedRows(options: Options): Row[] {
       role: 'output',
       channel: 'ao#',
       computed: true,
-    }),
+    }).map((each, n) => (n < 2 ? { ...each, needs: [`co${n + 1}`] } : each)),
     series(Tag.OutputVolts, 4, 'Analog Output # Voltage', { ...volts, channel: 'ao#', computed: true }),
     series(Tag.OutputMilliamps, 2, 'Analog Output # Current', {
       ...milliamps,

@@ -1,0 +1,35 @@
+/** One chip on an I2C bus or one SPI chip select. Transfers run in the order asked for, and never block. */
+export interface BusDevice {
+  /** Writes, then reads. On SPI both happen in one chip-select pulse. Rejects if the chip does not answer. */
+  transfer(write: number[], readLength: number): Promise<Uint8Array>;
+}
+
+/** Monotonic milliseconds. */
+export type Clock = () => number;
+
+/** Tries until the attempt resolves true, as while a chip is busy programming its memory. */
+export function retryFor(clock: Clock, ms: number, attempt: () => Promise<boolean>): Promise<void> {
+  const deadline = clock() + ms;
+  return new Promise((resolve, reject) => {
+    const again = (): void => {
+      // The last try starts after the deadline, so that a pause in this program is not blamed on the chip.
+      const isLast = clock() > deadline;
+      const failed = (error: unknown): void => (isLast ? reject(error) : again());
+      attempt().then((done) => (done ? resolve() : failed(new Error('it stayed busy'))), failed);
+    };
+    again();
+  });
+}
+
+/** Runs `step` for 0 to `count` - 1, one after the other. */
+export function inTurn(count: number, step: (index: number) => Promise<unknown> | undefined): Promise<void> {
+  const from = (start: number): Promise<void> => {
+    for (let index = start; index < count; index++) {
+      const pending = step(index);
+      const next = index + 1;
+      if (pending) return pending.then(() => from(next));
+    }
+    return Promise.resolve();
+  };
+  return from(0);
+}

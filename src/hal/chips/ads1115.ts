@@ -1,0 +1,53 @@
+import type { MakeDriver } from './chip.ts';
+
+const RESULT = 0;
+const CONFIG = 1;
+const START = 0x80;
+const SINGLE_SHOT = 0x01;
+const COMPARATOR_OFF = 0x03;
+/** The chip's clock may be 10 % slow. */
+const CLOCK_MARGIN = 1.1;
+
+export const ADS1115_RANGES = [6.144, 4.096, 2.048, 1.024, 0.512, 0.256];
+export const ADS1115_RATES = [8, 16, 32, 64, 128, 250, 475, 860];
+
+/** Converts one input a scan, in turn. A pin's number is its multiplexer code. */
+export const ads1115: MakeDriver = (bus, pins, settings, clock) => {
+  const low = (ADS1115_RATES.indexOf(settings.rate) << 5) | COMPARATOR_OFF;
+  let current = 0;
+  let readyAt = 0;
+  let wasReset = false;
+
+  const high = (): number =>
+    (pins[current].settings.number << 4) | (ADS1115_RANGES.indexOf(settings.range) << 1) | SINGLE_SHOT;
+  const start = (): Promise<void> =>
+    bus.transfer([CONFIG, START | high(), low], 0).then(() => {
+      readyAt = clock() + (CLOCK_MARGIN * 1000) / settings.rate;
+    });
+
+  return {
+    setUp() {
+      wasReset = false;
+      // A start is ignored during a conversion, whose result would then be taken for this input's.
+      readyAt = -1;
+      return bus.transfer([CONFIG], 2);
+    },
+    isIntact: () => Promise.resolve(!wasReset),
+    read(now) {
+      if (now < readyAt) return undefined;
+      return bus.transfer([CONFIG], 2).then((config) => {
+        if (!(config[0] & START)) return undefined;
+        if (readyAt < 0) return start();
+        if (config[0] !== (START | high()) || config[1] !== low) {
+          wasReset = true;
+          return start();
+        }
+        return bus.transfer([RESULT], 2).then((result) => {
+          pins[current].read(((((result[0] << 24) >> 16) | result[1]) * settings.range) / 32768);
+          current = (current + 1) % pins.length;
+          return start();
+        });
+      });
+    },
+  };
+};

@@ -1,0 +1,140 @@
+import type { BusDevice, Clock } from '../bus.ts';
+import { type Bank, type Pin, PinUse } from '../pins.ts';
+
+/** A chip's registers. Drivers keep no timers and handle no failures: `Chip` does. */
+export interface Driver {
+  /** Configures the chip and gives the outputs their values. It may already be running, and must not glitch. */
+  setUp(): Promise<unknown>;
+  /** Whether the chip still holds what it was given. */
+  isIntact(): Promise<boolean>;
+  write?(): Promise<unknown>;
+  /** One scan's reading. */
+  read?(now: number): Promise<unknown> | undefined;
+  /** Reads outputs back without moving them. A driver without outputs leaves it out. */
+  inspect?(): Promise<unknown>;
+}
+
+export type ChipSettings = Record<string, number>;
+export type MakeDriver = (bus: BusDevice, pins: Pin[], settings: ChipSettings, clock: Clock) => Driver;
+
+export enum ChipEvent {
+  Failed,
+  Back,
+  WasReset,
+}
+
+const CHECK_EVERY_MS = 250;
+const RETRY_EVERY_MS = 500;
+/** One lost transfer is noise on the bus, and is simply tried again. */
+const ERRORS_TO_FAIL = 3;
+const STALLED_MS = 500;
+
+/** Runs a driver in the background, notices when its chip fails or resets, and sets it up again. */
+export class Chip implements Bank {
+  failed = false;
+  readonly timesEdges = false;
+  readonly debounces = false;
+  private running: Promise<void> | undefined;
+  private startedAt = 0;
+  private dueAt = 0;
+  private needsSetUp = true;
+  private unsent = false;
+  private errors = 0;
+  private closed = false;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly pins: Pin[],
+    private readonly clock: Clock,
+    private readonly report: (event: ChipEvent, error?: unknown) => void,
+  ) {}
+
+  open(): Promise<void> {
+    return this.driver.setUp().then(() => {
+      this.needsSetUp = false;
+    });
+  }
+
+  inspect(): Promise<void> {
+    return this.driver.inspect ? this.driver.inspect().then(() => {}) : this.open();
+  }
+
+  poll(now: number): void {
+    if (this.closed) return;
+    if (this.running) {
+      if (now - this.startedAt > STALLED_MS) this.fail(new Error('the bus has stalled'));
+    } else if (this.needsSetUp) {
+      if (!this.failed || now >= this.dueAt) this.run(this.setUpAgain());
+    } else if (this.unsent) this.run(this.send().then(() => this.scan(now)));
+    else {
+      const work = this.scan(now);
+      if (work) this.run(work);
+    }
+  }
+
+  flush(): void {
+    this.unsent = true;
+    if (!this.running && !this.needsSetUp && !this.closed) this.run(this.send());
+  }
+
+  close(): Promise<void> {
+    this.closed = true;
+    if (!this.driver.write) return this.running || Promise.resolve();
+    // Setting up covers a chip that was reset, or that has come back, since the last scan.
+    const setUp = (): Promise<unknown> => this.driver.setUp();
+    return (this.running || Promise.resolve())
+      .then(setUp)
+      .then(undefined, setUp)
+      .then(() => {});
+  }
+
+  private scan(now: number): Promise<unknown> | undefined {
+    const read = (): Promise<unknown> | undefined => (this.driver.read ? this.driver.read(now) : undefined);
+    if (now < this.dueAt) return read();
+    this.dueAt = now + CHECK_EVERY_MS;
+    return this.driver.isIntact().then((intact) => {
+      if (intact) return read();
+      this.report(ChipEvent.WasReset);
+      return this.setUpAgain();
+    });
+  }
+
+  private send(): Promise<unknown> {
+    this.unsent = false;
+    return this.driver.write ? this.driver.write() : Promise.resolve();
+  }
+
+  private setUpAgain(): Promise<unknown> {
+    this.unsent = false;
+    return this.open().then(() => {
+      this.dueAt = this.clock() + CHECK_EVERY_MS;
+    });
+  }
+
+  private run(work: Promise<unknown>): void {
+    this.startedAt = this.clock();
+    this.running = work.then(
+      () => {
+        this.running = undefined;
+        this.errors = 0;
+        if (this.failed) this.report(ChipEvent.Back);
+        this.failed = false;
+        if (this.unsent) this.flush();
+      },
+      (error) => {
+        this.running = undefined;
+        this.needsSetUp = true;
+        this.dueAt = this.clock() + RETRY_EVERY_MS;
+        if (++this.errors >= ERRORS_TO_FAIL) this.fail(error);
+      },
+    );
+  }
+
+  private fail(error: unknown): void {
+    if (this.failed) return;
+    this.failed = true;
+    // What was read before the failure must not pass for fresh once the chip is back.
+    for (const pin of this.pins) pin.failed = pin.settings.use !== PinUse.Output;
+    this.report(ChipEvent.Failed, error);
+  }
+}

@@ -1,0 +1,61 @@
+import { PinUse } from '../pins.ts';
+import type { MakeDriver } from './chip.ts';
+
+const WRITE_MDR0 = 0x88;
+const WRITE_MDR1 = 0x90;
+const READ_MDR1 = 0x50;
+const READ_CNTR = 0x60;
+const CLEAR_STR = 0x30;
+const PULSES = 0x00;
+const QUADRATURE_X4 = 0x03;
+/**
+ * Four bytes, counting, with the carry and compare flags on their unused pins. SPI has no acknowledge, and this is
+ * unlike both a chip that has restarted (00) and a line that nothing drives (00 or FF).
+ */
+const SIGNATURE = 0xa0;
+
+export const ls7366r: MakeDriver = (bus, pins, _settings, clock) => {
+  const pin = pins[0];
+  const isEncoder = pin.settings.use === PinUse.Encoder;
+  let last: number | undefined;
+  const isIntact = (): Promise<boolean> => bus.transfer([READ_MDR1], 1).then((mode) => mode[0] === SIGNATURE);
+  const readCount = (): Promise<number> =>
+    bus.transfer([READ_CNTR], 4).then((bytes) => (bytes[0] << 24) | (bytes[1] << 16) | (bytes[2] << 8) | bytes[3]);
+
+  return {
+    setUp: () =>
+      isIntact()
+        .then((intact) => {
+          // If it kept running while it could not be read, the count that it made meanwhile is good.
+          if (!intact && last !== undefined) pin.lost++;
+          if (!intact) last = undefined;
+          return bus.transfer([WRITE_MDR0, isEncoder ? QUADRATURE_X4 : PULSES], 0);
+        })
+        .then(() => bus.transfer([WRITE_MDR1, SIGNATURE], 0))
+        .then(() => bus.transfer([CLEAR_STR], 0))
+        .then(isIntact)
+        .then((intact) => {
+          if (!intact) throw new Error('it does not read back what was written');
+          return readCount();
+        })
+        .then((count) => {
+          last = last ?? count;
+        }),
+    isIntact,
+    read: () =>
+      readCount().then((count) => {
+        const at = clock();
+        // Checked after the count, so that a restart's zero is never taken for movement.
+        return isIntact().then((intact) => {
+          if (!intact) return;
+          const moved = (count - (last as number)) | 0;
+          last = count;
+          pin.read(count);
+          if (moved) pin.countedAt = at;
+          // With pulses, B only sets the direction, so either level will do.
+          if (isEncoder) pin.quadrature += moved;
+          else pin.count += Math.abs(moved);
+        });
+      }),
+  };
+};

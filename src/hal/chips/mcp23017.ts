@@ -1,0 +1,48 @@
+import { PinUse, Pull } from '../pins.ts';
+import type { MakeDriver } from './chip.ts';
+
+const IODIR = 0x00;
+const GPPU = 0x0c;
+const GPIO = 0x12;
+const OLAT = 0x14;
+/** As inputs, GPA7 and GPB7 can corrupt the bus, so they are outputs even when unused. */
+export const MCP23017_OUTPUT_ONLY = 0x8080;
+
+/** Pins 0-7 are port A, and 8-15 port B. */
+export const mcp23017: MakeDriver = (bus, pins) => {
+  const inputs = pins.filter((pin) => pin.settings.use !== PinUse.Output);
+  const outputs = pins.filter((pin) => pin.settings.use === PinUse.Output);
+  const maskOf = (some: typeof pins): number => some.reduce((mask, pin) => mask | (1 << pin.settings.number), 0);
+  const directions = 0xffff & ~(maskOf(outputs) | MCP23017_OUTPUT_ONLY);
+  const pullUps = maskOf(inputs.filter((pin) => pin.settings.pull === Pull.Up));
+  const get = (register: number): Promise<number> =>
+    bus.transfer([register], 2).then((ports) => ports[0] | (ports[1] << 8));
+  const set = (register: number, value: number): Promise<unknown> =>
+    bus.transfer([register, value & 0xff, value >> 8], 0);
+  const write = (): Promise<unknown> => set(OLAT, maskOf(outputs.filter((pin) => pin.value !== 0)));
+  const show = (some: typeof pins, levels: number): void => {
+    for (const pin of some) pin.read((levels >> pin.settings.number) & 1);
+  };
+
+  return {
+    write,
+    // The latch goes first, so that a pin never drives anything but its value.
+    setUp: () =>
+      write()
+        .then(() => set(GPPU, pullUps))
+        .then(() => set(IODIR, directions)),
+    isIntact: () => get(IODIR).then((found) => found === directions),
+    read() {
+      if (inputs.length === 0) return undefined;
+      // A reset drops the pull-ups, and open contacts would then read as closed.
+      return get(GPIO).then((levels) =>
+        get(IODIR).then((found) => (found === directions ? show(inputs, levels) : undefined)),
+      );
+    },
+    inspect: () =>
+      get(GPPU)
+        .then((found) => set(GPPU, found | pullUps))
+        .then(() => get(GPIO))
+        .then((levels) => show(pins, levels)),
+  };
+};

@@ -1,0 +1,77 @@
+import { inTurn } from '../bus.ts';
+import type { MakeDriver } from './chip.ts';
+
+const MODE1 = 0x00;
+const MODE2 = 0x01;
+const CHANNELS = 0x06;
+const PRESCALE = 0xfe;
+const RESTART = 0x80;
+const AUTO_INCREMENT = 0x20;
+const SLEEP = 0x10;
+const PUSH_PULL = 0x04;
+const FULL = 0x10;
+const STEPS = 4096;
+
+export const pca9685: MakeDriver = (bus, pins, settings) => {
+  const prescale = Math.max(3, Math.min(255, Math.floor(25e6 / (STEPS * settings.frequency) + 0.5) - 1));
+  const sent: number[] = [];
+  let justWoken = false;
+  const isRunning = (): Promise<boolean> =>
+    bus.transfer([MODE1], 1).then((mode) => (mode[0] & ~RESTART) === AUTO_INCREMENT);
+
+  function write(): Promise<void> {
+    return inTurn(pins.length, (index) => {
+      const steps = Math.max(0, Math.min(STEPS, Math.floor(pins[index].value * STEPS + 0.5)));
+      if (steps === sent[index]) return undefined;
+      sent[index] = steps;
+      const off = steps === 0 ? FULL << 8 : steps % STEPS;
+      return bus.transfer(
+        [CHANNELS + 4 * pins[index].settings.number, 0, steps === STEPS ? FULL : 0, off & 0xff, off >> 8],
+        0,
+      );
+    });
+  }
+
+  function writeAll(): Promise<void> {
+    sent.fill(-1);
+    return write();
+  }
+
+  function wake(): Promise<unknown> {
+    justWoken = true;
+    return bus
+      .transfer([MODE1, AUTO_INCREMENT | SLEEP], 0)
+      .then(() => bus.transfer([PRESCALE, prescale], 0))
+      .then(writeAll)
+      .then(() => bus.transfer([MODE1, AUTO_INCREMENT], 0));
+  }
+
+  return {
+    write,
+    // The frequency can only be set asleep, which drops every output. A chip that already has it is left awake.
+    setUp: () =>
+      isRunning()
+        .then((running) =>
+          bus.transfer([PRESCALE], 1).then((found) => (running && found[0] === prescale ? undefined : wake())),
+        )
+        .then(() => bus.transfer([MODE2, PUSH_PULL], 0))
+        .then(writeAll),
+    isIntact: isRunning,
+    read() {
+      // The oscillator needs 500 us after waking, so the channels are written once more, a scan later.
+      if (!justWoken) return undefined;
+      justWoken = false;
+      return writeAll();
+    },
+    inspect: () =>
+      inTurn(pins.length, (index) => {
+        const found: number[] = [];
+        // A byte at a time, as auto-increment may be off.
+        const at = CHANNELS + 4 * pins[index].settings.number;
+        return inTurn(4, (i) => bus.transfer([at + i], 1).then((byte) => found.push(byte[0]))).then(() => {
+          const width = (((found[3] - found[1]) << 8) + found[2] - found[0]) & (STEPS - 1);
+          pins[index].read(found[3] & FULL ? 0 : found[1] & FULL ? 1 : width / STEPS);
+        });
+      }),
+  };
+};

@@ -1,0 +1,76 @@
+import { type Pin, PinUse, Pull } from '../pins.ts';
+import { Failure, messageOf } from './failure.ts';
+import type { GpioLine, GpioLines } from './gpio.ts';
+import { type LineEvent, LineFlag, LineRequest, lineConsumer } from './gpio-line.ts';
+import { errorCode } from './libc.ts';
+
+const BIAS = { [Pull.None]: LineFlag.NoBias, [Pull.Up]: LineFlag.PullUp, [Pull.Down]: LineFlag.PullDown };
+
+function flagsFor({ settings }: Pin): number {
+  if (settings.use === PinUse.Output) return LineFlag.Output;
+  const flags = LineFlag.Input | (settings.pull === undefined ? 0 : BIAS[settings.pull]);
+  if (settings.use === PinUse.Encoder) return flags | LineFlag.Rising | LineFlag.Falling;
+  if (settings.use === PinUse.Counter) return flags | (settings.countsRising ? LineFlag.Rising : LineFlag.Falling);
+  return flags;
+}
+
+/** Takes a pin's edges. The kernel numbers them, so those that its queue dropped are still counted. */
+function edgeTaker(pin: Pin): (event: LineEvent) => void {
+  const serials = [0, 0];
+  return (event) => {
+    const isB = event.offset !== pin.settings.number;
+    const edges = (event.serial - serials[Number(isB)]) >>> 0;
+    serials[Number(isB)] = event.serial;
+    pin.countedAt = event.at;
+    if (pin.settings.use === PinUse.Counter) {
+      pin.count += edges;
+      return;
+    }
+    // Their number is known, but not their order, and so not the direction of travel.
+    const before = isB ? pin.edgesB : pin.count;
+    pin.edge(isB, Number(event.rising));
+    if (edges === 1) return;
+    pin.lost += edges - 1;
+    if (isB) pin.edgesB = before + edges;
+    else pin.count = before + edges;
+  };
+}
+
+export function chardevLines(path: string): GpioLines {
+  function request(pin: Pin, flags: number): LineRequest {
+    const { number, numberB, debounceMs } = pin.settings;
+    const offsets = numberB === undefined ? [number] : [number, numberB];
+    try {
+      return new LineRequest(path, offsets, flags, pin.value, flags ? debounceMs : 0);
+    } catch (error) {
+      if (errorCode(error) !== 'EBUSY')
+        throw new Failure(`cannot use line ${number} of ${path} (${messageOf(error)}); check the pin number`);
+      const holder = offsets.map((offset) => lineConsumer(path, offset)).find(Boolean) ?? 'the kernel';
+      throw new Failure(
+        `line ${offsets.join(' or ')} of ${path} is in use by ${holder}; stop that, or use another pin`,
+      );
+    }
+  }
+
+  return {
+    timesEdges: true,
+    debounces: true,
+    async take(pin, asItIs): Promise<GpioLine> {
+      const use = pin.settings.use;
+      const line = request(pin, asItIs && use === PinUse.Output ? 0 : flagsFor(pin));
+      const take = edgeTaker(pin);
+      if (use === PinUse.Encoder) {
+        const levels = line.get();
+        pin.setLevels(levels & 1, levels >> 1);
+      }
+      return {
+        read() {
+          if (use === PinUse.Counter || use === PinUse.Encoder) line.drain(take);
+          pin.read(line.get());
+        },
+        write: (level) => line.set(level),
+        close: () => line.close(),
+      };
+    },
+  };
+}

@@ -1,0 +1,145 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { ChipEvent } from '../chips/chip.ts';
+import { type Bank, type Pin, PinUse } from '../pins.ts';
+import { Failure } from './failure.ts';
+import { chardevLines } from './gpio-chardev.ts';
+import { chipInfo, lineConsumer } from './gpio-line.ts';
+import { SYSFS_GPIO, sysfsLines } from './gpio-sysfs.ts';
+import { checkDeviceFile } from './optional.ts';
+
+export interface GpioLine {
+  /** Updates the pin. */
+  read(): void;
+  write(level: number): void;
+  close(): void;
+}
+
+/** One of the kernel's two ways to reach a GPIO chip. */
+export interface GpioLines {
+  timesEdges: boolean;
+  debounces: boolean;
+  /** With `asItIs`, an output is only looked at. */
+  take(pin: Pin, asItIs: boolean): Promise<GpioLine>;
+}
+
+export interface GpioChoice {
+  driver?: 'auto' | 'chardev' | 'sysfs';
+  chip?: string;
+}
+
+/** The header's chip on a Pi 5, a Pi 4, and a Pi 3 or Zero 2. Chip numbers and sysfs bases differ between kernels. */
+const HEADER_LABELS = ['pinctrl-rp1', 'pinctrl-bcm2711', 'pinctrl-bcm2835'];
+
+export function pickChip<T extends { label: string }>(chips: T[], label: string | undefined): T | undefined {
+  return (label ? [label] : HEADER_LABELS).map((each) => chips.find((chip) => chip.label === each)).find(Boolean);
+}
+
+function chipNames(directory: string): string[] {
+  return existsSync(directory) ? readdirSync(directory).filter((name) => /^gpiochip\d+$/.test(name)) : [];
+}
+
+function hasVersion2(path: string): boolean {
+  try {
+    lineConsumer(path, 0);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function findGpio(choice: GpioChoice): { lines: GpioLines; where: string } {
+  const devices = (choice.driver === 'sysfs' ? [] : chipNames('/dev')).map((name) => {
+    checkDeviceFile(`/dev/${name}`, 'gpio', '');
+    return { path: `/dev/${name}`, ...chipInfo(`/dev/${name}`) };
+  });
+  const device = pickChip(devices, choice.chip);
+  if (device && hasVersion2(device.path))
+    return { lines: chardevLines(device.path), where: `${device.path} (${device.label})` };
+
+  const entries = (choice.driver === 'chardev' ? [] : chipNames(SYSFS_GPIO)).map((name) => {
+    const read = (file: string): string => readFileSync(`${SYSFS_GPIO}/${name}/${file}`, 'utf8').trim();
+    return { label: read('label'), base: Number(read('base')) };
+  });
+  const entry = pickChip(entries, choice.chip);
+  if (entry) return { lines: sysfsLines(entry.base), where: `${SYSFS_GPIO} (${entry.label}, base ${entry.base})` };
+
+  const found = [...new Set([...devices, ...entries].map((chip) => chip.label))];
+  const wanted = choice.chip ? `the label "${choice.chip}"` : "a Raspberry Pi header's label";
+  const fix = found.length
+    ? `Set gpio.chip to one of: ${found.join(', ')}.`
+    : 'Run this on the Pi, or remove the wiring to simulate.';
+  throw new Failure(`no /dev/gpiochip* device or ${SYSFS_GPIO} entry has ${wanted}. ${fix}`);
+}
+
+/** The processor's own pins. Calls go straight to its registers, so they need no queue. */
+export class GpioBank implements Bank {
+  failed = false;
+  readonly timesEdges: boolean;
+  readonly debounces: boolean;
+  private readonly taken: { pin: Pin; line: GpioLine; sent: number }[] = [];
+  private watching = false;
+
+  constructor(
+    private readonly lines: GpioLines,
+    private readonly pins: Pin[],
+    private readonly report: (event: ChipEvent, error?: unknown) => void,
+  ) {
+    this.timesEdges = lines.timesEdges;
+    this.debounces = lines.debounces;
+  }
+
+  /** Takes every pin that it can before it fails, so that one busy line leaves no other output unsafe. */
+  async open(): Promise<void> {
+    const errors: unknown[] = [];
+    for (const pin of this.pins) {
+      await this.lines.take(pin, this.watching).then(
+        (line) => this.taken.push({ pin, line, sent: pin.value }),
+        (error) => errors.push(error),
+      );
+    }
+    if (errors.length) throw errors[0];
+  }
+
+  inspect(): Promise<void> {
+    this.watching = true;
+    return this.open();
+  }
+
+  poll(): void {
+    this.guard(() => {
+      for (const { pin, line } of this.taken) if (this.watching || pin.settings.use !== PinUse.Output) line.read();
+      if (this.failed) this.send();
+    });
+  }
+
+  flush(): void {
+    if (!this.failed) this.guard(() => this.send());
+  }
+
+  async close(): Promise<void> {
+    try {
+      if (!this.watching) this.send();
+    } finally {
+      for (const { line } of this.taken.splice(0)) line.close();
+    }
+  }
+
+  private send(): void {
+    for (const each of this.taken) {
+      if (each.pin.settings.use !== PinUse.Output || each.sent === each.pin.value) continue;
+      each.line.write(each.pin.value);
+      each.sent = each.pin.value;
+    }
+  }
+
+  private guard(work: () => void): void {
+    let failure: unknown;
+    try {
+      work();
+    } catch (error) {
+      failure = error;
+    }
+    if (this.failed !== (failure !== undefined)) this.report(this.failed ? ChipEvent.Back : ChipEvent.Failed, failure);
+    this.failed = failure !== undefined;
+  }
+}

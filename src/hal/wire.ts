@@ -1,0 +1,125 @@
+import { type Channels, Tally } from './channels.ts';
+import { FrequencyMeter } from './frequency.ts';
+import { type Bank, type Pin, PinUse } from './pins.ts';
+
+export enum WireKind {
+  DigitalIn,
+  AnalogIn,
+  Pulses,
+  Encoder,
+  DigitalOut,
+  AnalogOut,
+  /** A duty, made by switching a plain output in time with the scan. */
+  SwitchedDuty,
+}
+
+export interface WireSettings {
+  kind: WireKind;
+  channel: number;
+  activeLow?: boolean;
+  /** Channel value = pin value x scale + offset, in either direction. */
+  scale: number;
+  offset: number;
+  /** In the channel's terms. */
+  safe?: number;
+  cycleMs?: number;
+  debounceMs?: number;
+}
+
+/** What an output's pin is given for a channel value. */
+export function pinValue(settings: WireSettings, value: number, now: number): number {
+  if (settings.kind === WireKind.AnalogOut) {
+    const scaled = (value - settings.offset) / settings.scale;
+    return settings.activeLow ? 1 - scaled : scaled;
+  }
+  const cycle = settings.cycleMs || 1;
+  const on = settings.kind === WireKind.SwitchedDuty ? now % cycle < value * cycle : value !== 0;
+  return on !== !!settings.activeLow ? 1 : 0;
+}
+
+/** Joins one channel to one pin. */
+export class Wire {
+  private readonly meter: FrequencyMeter | undefined;
+  private readonly seen = [0, 0, 0, 0];
+  private level = -1;
+  private levelSince = 0;
+
+  /** `second` is the counter on B, for an encoder made of two. */
+  constructor(
+    readonly settings: WireSettings,
+    private readonly channels: Channels,
+    readonly bank: Bank,
+    readonly pin: Pin,
+    private readonly second?: { bank: Bank; pin: Pin },
+  ) {
+    if (settings.kind === WireKind.Pulses) this.meter = new FrequencyMeter(bank.timesEdges);
+  }
+
+  /** From the pin to the channel, before the device's scan. */
+  sample(now: number): void {
+    const settings = this.settings;
+    const pin = this.pin;
+    const second = this.second;
+    const values = this.channels.values;
+    const failed = this.bank.failed || pin.failed || (!!second && (second.bank.failed || second.pin.failed));
+    this.channels.setFailed(settings.channel, failed);
+    if (failed) return;
+    if (settings.kind === WireKind.DigitalIn) this.sampleDigital(now);
+    else if (settings.kind === WireKind.AnalogIn)
+      values[settings.channel] = pin.value * settings.scale + settings.offset;
+    else if (this.meter) {
+      this.carry(Tally.Count, pin.count);
+      values[settings.channel] = this.meter.measure(pin.count, pin.countedAt, now) * settings.scale + settings.offset;
+    } else if (settings.kind === WireKind.Encoder) {
+      // Counters count pulses, and a pulse is two edges.
+      this.carry(Tally.Count, second ? 2 * pin.count : pin.count);
+      this.carry(Tally.EdgesB, second ? 2 * second.pin.count : pin.edgesB);
+      this.carry(Tally.Quadrature, pin.quadrature);
+      this.carry(Tally.Lost, pin.lost);
+    }
+  }
+
+  /** From the channel to the pin. Returns whether the bank has something new to send. */
+  drive(now: number): boolean {
+    const settings = this.settings;
+    if (settings.kind < WireKind.DigitalOut) return false;
+    const channels = this.channels;
+    const wanted = channels.values[settings.channel];
+    // A master can write a float that is not a number.
+    const isSafe = channels.heldSafe || !(wanted > -Infinity && wanted < Infinity);
+    const value = pinValue(settings, isSafe ? settings.safe || 0 : wanted, now);
+    if (value === this.pin.value) return false;
+    this.pin.value = value;
+    return true;
+  }
+
+  private sampleDigital(now: number): void {
+    const settings = this.settings;
+    const level = (this.pin.value !== 0) !== !!settings.activeLow ? 1 : 0;
+    const isFirst = this.level < 0;
+    if (level !== this.level) this.levelSince = now;
+    this.level = level;
+    if (!isFirst && !this.bank.debounces && now - this.levelSince < (settings.debounceMs || 0)) return;
+    // A pin that counts its edges has also seen the pulses that were over before this scan.
+    if (this.pin.settings.use === PinUse.Counter) {
+      this.carry(Tally.Count, this.pin.count);
+      this.channels.values[settings.channel] = level;
+    } else this.channels.setDigital(settings.channel, level === 1);
+  }
+
+  private carry(tally: Tally, total: number): void {
+    this.channels.add(this.settings.channel, tally, total - this.seen[tally]);
+    this.seen[tally] = total;
+  }
+}
+
+/** Sends what has changed, each bank once, so that outputs written together move together. */
+export function driveWires(wires: Wire[], now: number): void {
+  let changed: Bank[] | undefined;
+  for (let i = 0; i < wires.length; i++) {
+    if (!wires[i].drive(now)) continue;
+    changed = changed || [];
+    if (changed.indexOf(wires[i].bank) < 0) changed.push(wires[i].bank);
+  }
+  for (let i = 0; changed && i < changed.length; i++) changed[i].flush();
+}

@@ -1,0 +1,133 @@
+/** Runs inside QEMU: the real GPIO and I2C code against a real kernel, driven by a Modbus master. */
+import assert from 'node:assert/strict';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const CRASH_ON_SIGUSR2 = 'data:text/javascript,process.on("SIGUSR2", () => { throw new Error("on purpose"); })';
+const text = (path) => readFileSync(path, 'utf8').trim();
+const sim = '/sys/kernel/config/gpio-sim/pinctrl-rp1';
+const lines = `/sys/devices/platform/${text(`${sim}/dev_name`)}/${text(`${sim}/bank/chip_name`)}`;
+const level = (line) => Number(text(`${lines}/sim_gpio${line}/value`));
+const pull = (line, high) => writeFileSync(`${lines}/sim_gpio${line}/pull`, high ? 'pull-up' : 'pull-down');
+const bus = readdirSync('/sys/class/i2c-dev')
+  .find((name) => text(`/sys/class/i2c-dev/${name}/name`).includes('stub'))
+  .slice(4);
+const i2c = (tool, ...args) => Number(execFileSync(tool, ['-y', bus, '0x20', ...args], { encoding: 'utf8' }));
+
+async function until(condition) {
+  for (let tries = 0; !(await condition()); tries++) {
+    assert.ok(tries < 300, `timed out waiting for ${condition}`);
+    await sleep(100);
+  }
+}
+
+function configure(config) {
+  writeFileSync(
+    '/tmp/box.yaml',
+    JSON.stringify({ state: '/tmp/state', units: [{ profile: 'mm3010' }], ports: [{ tcp: 5020 }], ...config }),
+  );
+}
+
+const iobox = (...args) => spawnSync('node', ['dist/iobox.js', ...args, '/tmp/box.yaml'], { encoding: 'utf8' });
+
+async function run(t, config) {
+  configure(config);
+  const child = spawn('node', ['--import', CRASH_ON_SIGUSR2, 'dist/iobox.js', 'run', '/tmp/box.yaml']);
+  const closed = once(child, 'close');
+  const box = { child, output: '', stop: (signal) => (child.kill(signal) ? closed : undefined) };
+  t.after(() => box.stop('SIGKILL'));
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (box.output += chunk));
+  await until(() => /^ready/m.test(box.output) || assert.equal(child.exitCode, null, box.output));
+  const socket = connect(5020, '127.0.0.1').on('error', () => {});
+  t.after(() => socket.destroy());
+  box.ask = async (request) => {
+    const body = Buffer.from(request.replaceAll(' ', ''), 'hex');
+    socket.write(Buffer.concat([Buffer.of(0, 1, 0, 0, 0, body.length), body]));
+    return (await once(socket, 'data'))[0].subarray(6).toString('hex');
+  };
+  box.reads = (request, reply) =>
+    until(async () => (await box.ask(request)) === reply.replaceAll(' ', '').toLowerCase());
+  return box;
+}
+
+async function pulses(line, count, pauseMs) {
+  for (let edge = 0; edge < 2 * count; edge++) {
+    pull(line, edge % 2 === 0);
+    await sleep(pauseMs);
+  }
+}
+
+// Each driver has its own lines, as sysfs keeps its outputs exported.
+for (const [driver, first] of [
+  ['auto', 4],
+  ['sysfs', 20],
+]) {
+  const [input, relay, inverted, counter] = [first, first + 1, first + 2, first + 3];
+  const wiring = {
+    di1: `gpio.${input}`,
+    relay1: `gpio.${relay}`,
+    relay2: { pin: `gpio.${inverted}`, activeLow: true },
+    freq1: `gpio.${counter}`,
+  };
+
+  test(`GPIO through driver ${driver}: a master switches a line, reads one and counts pulses`, async (t) => {
+    const box = await run(t, { gpio: { driver }, wiring });
+    assert.equal(
+      readdirSync('/sys/class/gpio').some((name) => /^gpio\d/.test(name)),
+      driver === 'sysfs',
+    );
+    assert.deepEqual([level(relay), level(inverted)], [0, 1]);
+    await box.ask('01 0F 0065 0002 01 03');
+    assert.deepEqual([level(relay), level(inverted)], [1, 0]);
+    assert.equal(await box.ask('01 02 0018 0001'), '01020100');
+    pull(input, true);
+    await box.reads('01 02 0018 0001', '01 02 01 01');
+    await box.ask('01 05 004D FF00');
+    await pulses(counter, 5, 150);
+    await box.reads('01 03 0049 0001', '01 03 02 0005');
+    await box.stop(driver === 'sysfs' ? 'SIGKILL' : 'SIGTERM');
+    if (driver !== 'sysfs') return assert.equal(box.child.exitCode, 0);
+    assert.deepEqual([level(relay), level(inverted)], [1, 0]);
+    assert.equal(iobox('safe-outputs').status, 0);
+    assert.deepEqual([level(relay), level(inverted)], [0, 1]);
+  });
+}
+
+test('the character device pulls up, debounces, and counts past an overflow of its queue', async (t) => {
+  const box = await run(t, {
+    wiring: { di1: { pin: 'gpio.10', pull: 'up' }, di2: { pin: 'gpio.11', debounceMs: 3000 }, freq1: 'gpio.12' },
+  });
+  pull(11, true);
+  await sleep(200);
+  assert.equal(await box.ask('01 02 0018 0002'), '01020101');
+  await box.reads('01 02 0018 0002', '01 02 01 03');
+  assert.match(iobox('check', '--hardware').stdout, /FAIL line 10 of \/dev\/gpiochip1 is in use by iobox/);
+  await box.ask('01 05 004D FF00');
+  box.child.kill('SIGSTOP');
+  await pulses(12, 1100, 1);
+  box.child.kill('SIGCONT');
+  await box.reads('01 03 0049 0001', '01 03 02 044C');
+});
+
+test('I2C: an expander is set up, written and read, and left safe by an uncaught error', async (t) => {
+  const chips = { io: { type: 'mcp23017', bus: Number(bus) } };
+  const box = await run(t, { chips, wiring: { relay1: 'io.a2', di1: 'io.b1' } });
+  assert.equal(i2c('i2cget', '0x00'), 0x7b);
+  await box.ask('01 05 0065 FF00');
+  await until(() => i2c('i2cget', '0x14') === 4);
+  i2c('i2cset', '0x13', '2');
+  await box.reads('01 02 0018 0001', '01 02 01 01');
+  await box.stop('SIGUSR2');
+  assert.deepEqual([i2c('i2cget', '0x14'), box.child.exitCode], [0, 1]);
+  configure({
+    chips: { ...chips, missing: { ...chips.io, address: 0x21 } },
+    wiring: { di1: 'io.b1', di2: 'missing.0' },
+  });
+  const { status, stdout } = iobox('check', '--hardware');
+  assert.equal(status, 1);
+  assert.match(stdout, /FAIL missing .*no acknowledge.*di1 +io.b1 +1 \(pin high\)/s);
+});
