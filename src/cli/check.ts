@@ -16,7 +16,7 @@ function summarize(plan: Plan) {
       options: unit.model.options,
       ports: [...unit.ports].map(([port, role]) =>
         port.kind === 'serial'
-          ? `${port.device} at ${describeLine(lineSettings(plannedSettings(unit), role))}`
+          ? `${port.device} at ${describeLine(lineSettings(plannedSettings(unit), role, port.config))}`
           : `TCP ${describeEndpoint(port.endpoint)}`,
       ),
     })),
@@ -32,7 +32,7 @@ export async function check(file: string, flags: { json?: boolean; hardware?: bo
   if (problems) process.exitCode = 1;
   if (flags.json) return printJson({ ...summary, hardware: found });
   for (const { name, profile, address, ports } of summary.units) {
-    print(`${name}: ${profile} at address ${address}, on ${ports.join(' and ') || 'no port'}`);
+    print(`${name}: ${profile}${address ? ` at address ${address}` : ''}, on ${ports.join(' and ') || 'no port'}`);
   }
   for (const notice of summary.notices) print(`notice: ${notice}`);
   print('the configuration is valid');

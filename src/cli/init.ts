@@ -44,7 +44,7 @@ export function template(model: Model): string {
     '',
     'units:',
     `  - profile: ${profile.name}`,
-    `    # address: ${table.address.preset}`,
+    ...(profile.isGateway ? [] : [`    # address: ${table.address.preset}`]),
     ...optionLines(model),
     '',
     '# The HTTP API, which sets simulated inputs.',

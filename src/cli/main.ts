@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { MAX_ADDRESS } from '../core/protocol.ts';
 import { LIMITS } from '../host/config/limits.ts';
 import { Failure, messageOf, UsageError } from '../host/errors.ts';
 import { keyValue, numberIn, repeated, wordIn } from './arguments.ts';
@@ -29,7 +28,7 @@ withLineFlags(
     .description('answer a master, as one or more devices')
     .argument('[config]', 'a YAML file; flags override it')
     .option('--profile <name>', 'the device to be')
-    .option('--address <n>', "its Modbus address (default: the profile's)", numberIn(1, MAX_ADDRESS))
+    .option('--address <n>', "its Modbus address, or a range such as 10-20 (default: the profile's)")
     .addOption(profileOption())
     .option('--serial <path|virtual>', 'a serial port; the first is the primary', repeated),
 )

@@ -7,7 +7,7 @@ import { ConfigError, UsageError } from '../host/errors.ts';
 
 export interface RunFlags extends Pick<PortConfig, 'mode' | 'baud' | 'parity' | 'stopBits' | 'replyDelay' | 'echo'> {
   profile?: string;
-  address?: number;
+  address?: string;
   option?: Record<string, string>;
   serial?: string[];
   tcp?: string;

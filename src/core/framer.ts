@@ -25,6 +25,8 @@ export interface Framer {
   silenceMs(characterMs: number): number;
   push(bytes: Uint8Array, start: number, end: number, afterGap: boolean): void;
   silence(): void;
+  /** Says that this request, which the framer has not seen on the line, is about to be answered. */
+  expectReplyTo(request: Uint8Array, start: number): void;
   /** Frames an address and PDU, putting its checksum at `end`. With `echo`, the frame is dropped when it comes back. */
   seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean, echo: boolean): void;
 }

@@ -34,6 +34,8 @@ export class Line implements FrameSink {
   echo = false;
   /** Replaces the frame gap as the pause before a reply; negative leaves it. */
   replyDelayMs = -1;
+  /** Added to the silence that ends a frame, for a line that is reached over a network. */
+  extraSilenceMs = 0;
   /** When the last reply will have left the wire. */
   sentUntil = 0;
   /** When `poll` is next needed, or `NEVER`. */
@@ -59,7 +61,7 @@ export class Line implements FrameSink {
   setSpeed(baud: number, bitsPerCharacter: number): void {
     this.characterMs = (1000 * bitsPerCharacter) / baud;
     this.gapMs = frameGapMs(baud, bitsPerCharacter);
-    this.silenceMs = this.framer.silenceMs(this.characterMs);
+    this.silenceMs = this.framer.silenceMs(this.characterMs) + this.extraSilenceMs;
   }
 
   receive(bytes: Uint8Array, length: number, now: number): void {

@@ -76,6 +76,14 @@ export class RtuFramer implements Framer {
     copyBytes(bytes, start, this.outputEnd, this.echo, 0);
   }
 
+  expectReplyTo(request: Uint8Array, start: number): void {
+    const code = request[start + 1];
+    const quantity = readWord(request, start + 4);
+    this.asked = readWord(request, start);
+    if (code <= FunctionCode.ReadDiscreteInputs) this.askedLength = 5 + ((quantity + 7) >> 3);
+    else this.askedLength = code <= FunctionCode.ReadInputRegisters ? 5 + 2 * quantity : 0;
+  }
+
   private makeRoom(unread: number): void {
     this.parse(false, unread);
     this.reportNoise();
@@ -193,24 +201,16 @@ export class RtuFramer implements Framer {
     const end = start + length;
     this.endNoise();
     this.noise = this.head = end;
-    this.asked = -1;
+    if (!isEcho) this.asked = -1;
     // Bytes stay in order, so an echo that has not come before another frame never will.
     this.echoLength = 0;
     if (isEcho) this.sink.saw(Traffic.Echo, bytes, start, end);
     else if (!this.isReply && this.sink.takes(bytes[start])) {
       this.sink.request(bytes, start, end - CRC_SIZE, this.end - end + unread);
     } else {
-      if (!this.isReply) this.expectReplyTo(start);
+      if (!this.isReply) this.expectReplyTo(bytes, start);
       this.sink.saw(Traffic.Neighbour, bytes, start, end);
     }
-  }
-
-  private expectReplyTo(start: number): void {
-    const code = this.bytes[start + 1];
-    const quantity = readWord(this.bytes, start + 4);
-    this.asked = readWord(this.bytes, start);
-    if (code <= FunctionCode.ReadDiscreteInputs) this.askedLength = 5 + ((quantity + 7) >> 3);
-    else this.askedLength = code <= FunctionCode.ReadInputRegisters ? 5 + 2 * quantity : 0;
   }
 
   private skip(): void {

@@ -16,6 +16,8 @@ export class Channels {
   /** A pulse input's value is its frequency. */
   readonly values: Float64Array;
   readonly failed: Uint8Array;
+  /** 1 for each channel that has real hardware. */
+  readonly wired: Uint8Array;
   /** How many channels have failed. */
   failures = 0;
   /** Drivers are to give every output its safe value, whatever `values` says. */
@@ -24,6 +26,7 @@ export class Channels {
 
   constructor(readonly names: string[]) {
     this.values = new Float64Array(names.length);
+    this.wired = new Uint8Array(names.length);
     this.failed = new Uint8Array(names.length);
     this.tallies = new Float64Array(names.length * TALLIES);
   }

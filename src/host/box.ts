@@ -1,22 +1,18 @@
 import { performance } from 'node:perf_hooks';
 import { StartCause } from '../core/behaviour.ts';
 import type { Traffic } from '../core/exchange.ts';
-import { Router } from '../core/router.ts';
-import { ADDRESS_SETTING } from '../core/settings.ts';
-import { SCAN_MS, type Unit } from '../core/unit.ts';
+import { SCAN_MS } from '../core/unit.ts';
 import { MemoryStorage } from '../hal/sim/storage.ts';
 import type { Storage } from '../hal/storage.ts';
 import { hasHardware, type Plan } from './config/plan.ts';
-import type { PortPlan } from './config/port-plan.ts';
-import { plannedSettings, recordName } from './config/unit-plan.ts';
+import { recordName } from './config/unit-plan.ts';
+import { connectPorts } from './connect-ports.ts';
 import { quote, suggest, UsageError } from './errors.ts';
 import type { Hardware } from './hardware/hardware.ts';
 import type { Platform } from './hardware/platform.ts';
 import type { HttpServer } from './http/server.ts';
 import type { Log } from './log.ts';
 import type { Port } from './ports/port.ts';
-import { SerialPort } from './ports/serial-port.ts';
-import { TcpPort } from './ports/tcp-port.ts';
 import { StateDirectory } from './state-directory.ts';
 import { Station } from './station.ts';
 
@@ -119,7 +115,7 @@ export class Box {
       station.start(cause, performance.now());
       this.stations.push(station);
     }
-    for (const each of plan.ports) this.ports.push(this.makePort(each));
+    this.ports.push(...connectPorts(plan.ports, stations, this.hardware, log));
     for (const port of this.ports) await port.open();
     if (plan.http) {
       const { HttpServer } = await import('./http/server.ts');
@@ -128,26 +124,6 @@ export class Box {
     }
     this.hardware?.release();
     this.scanner = setInterval(() => this.scan(), SCAN_MS);
-  }
-
-  private makePort(plan: PortPlan): Port {
-    const router = new Router(plan.kind === 'tcp');
-    router.readOnly = plan.config.readOnly ?? false;
-    const nameOf = (unit: Unit): string | undefined => this.stations.find((each) => each.unit === unit)?.name;
-    router.onClash = (newcomer, holder) =>
-      this.log.warn(
-        `${nameOf(newcomer)} has been given address ${holder.address}, which ${nameOf(holder)} has on ${plan.name}; ` +
-          `it will not answer there until one of them is given another`,
-      );
-    // Where stored addresses clash, the unit that is where the configuration put it keeps its place.
-    const hasMoved = (station: Station): number =>
-      Number(station.unit.address !== plannedSettings(station.plan)[ADDRESS_SETTING]);
-    const members = this.stations
-      .filter((station) => station.plan.ports.has(plan))
-      .sort((a, b) => hasMoved(a) - hasMoved(b));
-    for (const station of members) router.add(station.unit, station.plan.ports.get(plan) as number);
-    if (plan.kind === 'tcp') return new TcpPort(plan, router, this.log);
-    return new SerialPort(plan, router, this.log, plan.directionPin && this.hardware?.switcher(plan.directionPin));
   }
 
   private scan(): void {

@@ -39,8 +39,6 @@ export class Station {
   readonly channelSpecs: ChannelSpec[];
   /** What each output is given when it is held safe. */
   readonly safeValues: number[];
-  /** The channels that real hardware drives. */
-  readonly wired = new Set<number>();
   private readonly simulated: SimulatedInputs;
 
   constructor(
@@ -53,7 +51,7 @@ export class Station {
     this.channelSpecs = this.table.channels ?? [];
     this.safeValues = this.channelSpecs.map(defaultSafeValue);
     for (const { settings } of plan.wires.filter((wire) => wire.settings.channel >= 0)) {
-      this.wired.add(settings.channel);
+      this.unit.channels.wired[settings.channel] = 1;
       this.safeValues[settings.channel] = settings.safe ?? 0;
     }
     this.unit.failsafeMs = plan.config.failsafeMs ?? 0;
@@ -198,7 +196,8 @@ export class Station {
     }
     if (this.channelSpecs[index].direction === 'out')
       throw new UsageError(`${name} is an output; write the parameter that drives it`);
-    if (this.wired.has(index)) throw new UsageError(`${name} is wired to hardware, so it cannot be simulated`);
+    if (this.unit.channels.wired[index])
+      throw new UsageError(`${name} is wired to hardware, so it cannot be simulated`);
     return index;
   }
 }

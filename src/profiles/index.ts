@@ -1,4 +1,6 @@
 import { mm3010 } from './mm3010/index.ts';
+import { remio } from './remio/index.ts';
+import { RMC_PROFILES } from './rmc/index.ts';
 import type { Profile } from './table.ts';
 
-export const PROFILES: Profile[] = [mm3010];
+export const PROFILES: Profile[] = [mm3010, ...RMC_PROFILES, remio];

@@ -132,6 +132,8 @@ export interface Profile {
   name: string;
   title: string;
   options?: Record<string, OptionSpec>;
+  /** It has no registers or address, and passes requests on to its second port. */
+  isGateway?: boolean;
   table(options: Options): Table;
   /** `wallClock` gives local time in milliseconds since 1970, and may jump. */
   behaviour?(unit: Unit, options: Options, wallClock: () => number): Behaviour;

@@ -17,9 +17,14 @@ export function stopBitsOf(format: FormatName): 1 | 2 {
   return format[1] === '2' ? 2 : 1;
 }
 
-export function lineSettings(settings: number[], role: number): LineSettings {
+export function lineSettings(settings: number[], role: number, port: Pick<PortConfig, 'dataBits'>): LineSettings {
   const format = FORMATS[settings[formatSetting(role)]];
-  return { baud: settings[baudSetting(role)], dataBits: 8, parity: parityOf(format), stopBits: stopBitsOf(format) };
+  return {
+    baud: settings[baudSetting(role)],
+    dataBits: port.dataBits ?? 8,
+    parity: parityOf(format),
+    stopBits: stopBitsOf(format),
+  };
 }
 
 /** The first of the formats that has whichever of parity and stop bits were asked for. */

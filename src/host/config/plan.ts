@@ -9,7 +9,8 @@ import { LIMITS } from './limits.ts';
 import { lineSettings } from './line-settings.ts';
 import { type PortPlan, planPorts } from './port-plan.ts';
 import type { Config } from './types.ts';
-import { plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
+import { attach, plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
+import { expandUnits } from './unit-rows.ts';
 import { planWiring } from './wiring-plan.ts';
 
 export interface HttpPlan {
@@ -68,11 +69,16 @@ function checkSharing(port: PortPlan, units: UnitPlan[]): void {
   if (members.length === 0)
     throw new ConfigError(port.path, `no unit is on ${port.name}; add it to a unit's "ports", or remove it`);
   const lineOf = (unit: UnitPlan): string =>
-    describeLine(lineSettings(plannedSettings(unit), unit.ports.get(port) as number));
+    describeLine(lineSettings(plannedSettings(unit), unit.ports.get(port) as number, port.config));
   const holders = new Map<number, UnitPlan>();
   for (const unit of members) {
     const address = plannedSettings(unit)[ADDRESS_SETTING];
     const holder = holders.get(address);
+    if (holder?.downstream)
+      throw new ConfigError(
+        unit.path,
+        `${holder.name} is already the gateway on ${port.name}; give each gateway its own "ports"`,
+      );
     if (holder) {
       throw new ConfigError(
         [...unit.path, 'address'],
@@ -131,9 +137,11 @@ export function makePlan(config: Config): Plan {
   if (config.units.length === 0)
     throw new ConfigError(['units'], 'there is no unit; add one, such as "- profile: mm3010"');
   const ports = planPorts(config.ports ?? []);
-  const units = config.units.map((unit, index) => planUnit(unit, ['units', index], ports, notice));
-  checkNames(units);
+  const units = expandUnits(config.units).map((entry) => planUnit(entry, ports, notice));
+  const mastered = units.flatMap((unit) => unit.downstream ?? []);
+  for (const unit of units) attach(unit, ports, mastered, notice);
   for (const port of ports) checkSharing(port, units);
+  checkNames(units);
   const http = config.http === undefined ? undefined : planHttp(config.http);
   const chips = planHardware(config, ports, units, notice);
   return { state: config.state, ports, units, http, gpio: config.gpio ?? {}, chips, notices: [...notices] };

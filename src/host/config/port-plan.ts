@@ -18,6 +18,8 @@ interface Common {
 export interface SerialPlan extends Common {
   kind: 'serial';
   device: string;
+  /** Where it is, if it is on a serial device server. */
+  remote?: Endpoint;
   /** The pin that turns the RS485 driver on. */
   directionPin?: PinPlan;
 }
@@ -61,7 +63,11 @@ function planPort(config: PortConfig, path: KeyPath): PortPlan {
     );
   if (config.serial) {
     const device = config.serial.toLowerCase() === VIRTUAL ? VIRTUAL : config.serial;
-    return { kind: 'serial', name: config.name ?? device, config, path, device };
+    const server = /^tcp:\/\/(.*)/i.exec(device)?.[1];
+    const remote = server === undefined ? undefined : parseEndpoint(server, [...path, 'serial']);
+    if (remote && (config.direction ?? 'auto') !== 'auto')
+      throw new ConfigError([...path, 'direction'], 'a device server switches its own line; remove this');
+    return { kind: 'serial', name: config.name ?? device, config, path, device, remote };
   }
   const endpoint = parseEndpoint(config.tcp as string, [...path, 'tcp']);
   return {

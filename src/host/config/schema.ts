@@ -1,5 +1,4 @@
 import * as z from 'zod/mini';
-import { MAX_ADDRESS } from '../../core/protocol.ts';
 import { LIMITS } from './limits.ts';
 import type { Config } from './types.ts';
 import { flag, integer, list, named, number, oneOfNumbers, optional, text, word } from './values.ts';
@@ -8,9 +7,9 @@ const listenAddress = z.union([z.string(), z.int()]);
 
 const port = z.strictObject({
   name: optional(text, 'What units call this port'),
-  serial: optional(text, 'A device such as /dev/ttyUSB0, or "virtual"'),
+  serial: optional(text, 'A device such as /dev/ttyUSB0, "virtual", or tcp://HOST:PORT of a device server'),
   tcp: optional(listenAddress, '[HOST:]PORT to listen on; without a HOST, loopback'),
-  mode: optional(word('rtu', 'ascii'), 'The framing'),
+  mode: optional(word('rtu', 'ascii'), 'The framing; on a listener, in place of Modbus TCP'),
   readOnly: optional(flag, 'Refuse every write'),
   baud: optional(integer(50, LIMITS.baud), "Default: the profile's"),
   parity: optional(word('none', 'even', 'odd'), "Default: the profile's"),
@@ -56,7 +55,8 @@ const wiring = named(z.union([text, wire]), LIMITS.wires);
 const unit = z.strictObject({
   profile: text,
   name: optional(text, "Default: the profile's name"),
-  address: optional(integer(1, MAX_ADDRESS), "Default: the profile's"),
+  address: optional(z.union([z.number(), z.string()]), "1 to 247, or a range such as 10-20; default the profile's"),
+  downstream: optional(text, 'For a gateway, the port on which it is the master; default its last serial port'),
   options: optional(
     z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.array(z.number())])),
     "The profile's options",

@@ -2,7 +2,7 @@
 
 export interface PortConfig {
   name?: string;
-  /** A device, or `virtual`. */
+  /** A device, `virtual`, or `tcp://HOST:PORT` of a serial device server. */
   serial?: string;
   /** `[HOST:]PORT` to listen on. Port 0 takes any free one. */
   tcp?: string | number;
@@ -10,6 +10,7 @@ export interface PortConfig {
   readOnly?: boolean;
   baud?: number;
   parity?: 'none' | 'even' | 'odd';
+  dataBits?: 7 | 8;
   stopBits?: 1 | 2;
   replyDelay?: number;
   echo?: boolean;
@@ -49,7 +50,10 @@ export type Wiring = Record<string, string | WireConfig>;
 export interface UnitConfig {
   profile: string;
   name?: string;
-  address?: number;
+  /** A range such as `10-20` makes a unit at each address. */
+  address?: number | string;
+  /** For a gateway, the name of the port on which it is the master; default its last serial port. */
+  downstream?: string;
   options?: Record<string, string | number | boolean | number[]>;
   /** Names of ports; default all. The first serial port is the primary. */
   ports?: string[];

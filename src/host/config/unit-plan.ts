@@ -7,12 +7,16 @@ import { LIMITS } from './limits.ts';
 import { configuredLine } from './line-settings.ts';
 import { buildModel, findProfile, type Model } from './model.ts';
 import { resolveOptions } from './options.ts';
-import type { PortPlan } from './port-plan.ts';
+import type { PortPlan, SerialPlan } from './port-plan.ts';
 import type { UnitConfig } from './types.ts';
+import type { UnitEntry } from './unit-rows.ts';
 import type { WirePlan } from './wiring-plan.ts';
 
 /** Names become file names and parts of URLs. */
 const NAME = /^[a-z\d][\w-]*$/i;
+
+/** Which of a gateway's own ports its downstream line is. */
+export const DOWNSTREAM = 1;
 
 export interface UnitPlan {
   name: string;
@@ -23,6 +27,8 @@ export interface UnitPlan {
   ports: Map<PortPlan, number>;
   /** What the configuration says of each of the unit's settings. */
   configured: number[];
+  /** For a gateway, the port on which it is the master. */
+  downstream?: SerialPlan;
   wires: WirePlan[];
   store?: ChipPlan;
 }
@@ -49,14 +55,30 @@ export function plannedSettings(unit: UnitPlan): number[] {
   );
 }
 
-function attach(unit: UnitPlan, ports: PortPlan[], notice: (message: string) => void): void {
+/** Puts a unit on its ports: those that it names, or else all that no gateway is master of. */
+export function attach(unit: UnitPlan, all: PortPlan[], mastered: PortPlan[], notice: (message: string) => void): void {
   const { profile, table } = unit.model;
+  const named = unit.config.ports?.map((name, index) => {
+    const port = findPort(all, name, [...unit.path, 'ports', index]);
+    if (port === unit.downstream || !mastered.includes(port)) return port;
+    throw new ConfigError(
+      [...unit.path, 'ports', index],
+      `a gateway is the master on ${name}, so no unit here can answer on it`,
+    );
+  });
+  const ports = new Set([
+    ...(named ?? all.filter((port) => !mastered.includes(port))),
+    ...(unit.downstream ? [unit.downstream] : []),
+  ]);
+  if (unit.downstream && ports.size === 1)
+    throw new ConfigError(unit.path, `${profile.name} needs a second port, for its own master; add one`);
+  const ownPorts = profile.isGateway ? 1 : table.ports.length;
   let serialPorts = 0;
   for (const port of ports) {
-    const role = port.kind === 'serial' && serialPorts < table.ports.length ? serialPorts : 0;
+    const isExtra = port.kind === 'serial' && port !== unit.downstream && serialPorts++ >= ownPorts;
+    const role = port === unit.downstream ? DOWNSTREAM : port.kind === 'serial' && !isExtra ? serialPorts - 1 : 0;
     unit.ports.set(port, role);
     if (port.kind !== 'serial') continue;
-    const isExtra = serialPorts++ >= table.ports.length;
     configuredLine(profile.name, table.ports[role], port, notice).forEach((value, offset) => {
       const index = baudSetting(role) + offset;
       if (value === NOT_CONFIGURED) return;
@@ -71,12 +93,18 @@ function attach(unit: UnitPlan, ports: PortPlan[], notice: (message: string) => 
   }
 }
 
-export function planUnit(
-  config: UnitConfig,
-  path: KeyPath,
-  ports: PortPlan[],
-  notice: (message: string) => void,
-): UnitPlan {
+function findDownstream(config: UnitConfig, path: KeyPath, ports: PortPlan[]): SerialPlan {
+  const stray = (['address', 'store', 'failsafeMs'] as const).find((key) => config[key] !== undefined);
+  if (stray) throw new ConfigError([...path, stray], 'a gateway has no such thing; remove it');
+  const candidates = config.ports?.map((name, index) => findPort(ports, name, [...path, 'ports', index])) ?? ports;
+  const port = config.downstream
+    ? findPort(ports, config.downstream, [...path, 'downstream'])
+    : candidates.findLast((each) => each.kind === 'serial');
+  if (port?.kind === 'serial') return port;
+  throw new ConfigError([...path, 'downstream'], 'a gateway needs a serial port to be the master on; add one');
+}
+
+export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice: (message: string) => void): UnitPlan {
   const profile = findProfile(config.profile, [...path, 'profile']);
   const otherOptions = PROFILES.flatMap((each) => Object.keys(each.options ?? {}));
   const options = resolveOptions(profile, config.options ?? {}, [...path, 'options'], otherOptions, (key) =>
@@ -100,8 +128,9 @@ export function planUnit(
     configured: model.device.settings.map(() => NOT_CONFIGURED),
   };
   unit.configured[ADDRESS_SETTING] = config.address ?? NOT_CONFIGURED;
-  const named = config.ports?.map((name, index) => findPort(ports, name, [...path, 'ports', index]));
-  attach(unit, [...new Set(named ?? ports)], notice);
+  if (profile.isGateway) unit.downstream = findDownstream(config, path, ports);
+  else if (config.downstream)
+    throw new ConfigError([...path, 'downstream'], `${profile.name} is not a gateway; remove this`);
   return unit;
 }
 

@@ -28,7 +28,7 @@ function summary(box: Box, station: Station): object {
   return {
     name: station.name,
     profile: plan.model.profile.name,
-    address: unit.address,
+    address: plan.downstream ? null : unit.address,
     counters: {
       frames: unit.requests,
       crcErrors: total('crcErrors'),

@@ -15,6 +15,7 @@ import type { SerialPlan } from '../config/port-plan.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
 import { Alarm, sleepUntil } from './alarm.ts';
+import { connectTo, RemoteDevice } from './remote-device.ts';
 
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
@@ -33,10 +34,13 @@ export interface Talker {
 export class SerialLink implements SerialDriver, SerialListener {
   path: string;
   talker!: Talker;
-  private device: SerialDevice | undefined;
+  private device: SerialDevice | RemoteDevice | undefined;
+  /** The device, if it is on this machine. */
+  private local: SerialDevice | undefined;
   private retry: NodeJS.Timeout | undefined;
   private closed = false;
-  private ringing = false;
+  /** The talker is running, and must not be entered again by a wake that it causes. */
+  private talking = false;
   private characterMs = 0;
   private readonly sent = new Alarm(() => this.releaseLine());
   private readonly alarm = new Alarm(() => this.ring());
@@ -55,22 +59,20 @@ export class SerialLink implements SerialDriver, SerialListener {
     return this.device !== undefined;
   }
 
-  async open(): Promise<void> {
-    const settings = this.settings;
-    const device = await SerialDevice.open(this.plan.device, settings);
-    if (this.closed) return device.close();
-    try {
-      if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);
-    } catch (error) {
-      await device.close();
-      throw error;
-    }
-    if (/^tty(USB|ACM)/.test(identifyPort(device.path).name)) requestLowLatency(device.fd);
-    this.device = device;
-    this.path = device.path;
-    device.listener = this;
-    if (settings !== this.settings) device.configure(this.settings);
+  /** A device server that is not up yet, as after a power cut, is waited for. A local port must be there. */
+  async start(): Promise<void> {
     this.adopt(this.settings);
+    try {
+      await this.open();
+    } catch (error) {
+      if (!this.plan.remote) throw error;
+      this.log.warn(`cannot reach ${this.path} (${messageOf(error)}); it will be tried again until it answers`);
+      this.reopenAfter(FIRST_RETRY_MS);
+    }
+  }
+
+  describe(): string {
+    return `serial ${this.path}, ${(this.plan.config.mode ?? 'rtu').toUpperCase()} at ${describeLine(this.settings)}`;
   }
 
   async close(): Promise<void> {
@@ -79,12 +81,12 @@ export class SerialLink implements SerialDriver, SerialListener {
     this.alarm.set(NEVER);
     this.sent.set(NEVER);
     await this.device?.close();
-    this.device = undefined;
+    this.device = this.local = undefined;
   }
 
   configure(settings: LineSettings): void {
     try {
-      this.device?.configure(settings);
+      this.local?.configure(settings);
       this.adopt(settings);
       this.log.info(`${this.path}: now at ${describeLine(settings)}`);
     } catch (error) {
@@ -97,15 +99,17 @@ export class SerialLink implements SerialDriver, SerialListener {
   data(bytes: Uint8Array, length: number): void {
     const talker = this.talker;
     const now = performance.now();
+    const wasTalking = this.talking;
+    this.talking = true;
     talker.receive(bytes, length, now);
-    if (this.ringing) return;
     // Nothing can have arrived since this read, so a reply that is due needs no second look.
-    if (talker.deadline <= now) talker.poll(now);
+    if (!wasTalking && talker.deadline <= now) talker.poll(now);
+    this.talking = wasTalking;
     this.wake();
   }
 
   lost(): void {
-    this.device = undefined;
+    this.device = this.local = undefined;
     this.talker.reset();
     this.log.warn(`${this.path} has gone; it will be opened again when it returns`);
     this.reopenAfter(FIRST_RETRY_MS);
@@ -118,7 +122,31 @@ export class SerialLink implements SerialDriver, SerialListener {
   }
 
   wake(): void {
-    if (!this.closed && !this.ringing) this.alarm.set(this.talker.deadline);
+    if (!this.closed && !this.talking) this.alarm.set(this.talker.deadline);
+  }
+
+  private async open(): Promise<void> {
+    const remote = this.plan.remote;
+    const device = remote ? new RemoteDevice(await connectTo(remote), this.path) : await this.openLocal();
+    if (this.closed) return device.close();
+    this.device = device;
+    this.local = device instanceof SerialDevice ? device : undefined;
+    this.path = device.path;
+    device.listener = this;
+  }
+
+  private async openLocal(): Promise<SerialDevice> {
+    const settings = this.settings;
+    const device = await SerialDevice.open(this.plan.device, settings);
+    try {
+      if (settings !== this.settings) device.configure(this.settings);
+      if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);
+    } catch (error) {
+      await device.close();
+      throw error;
+    }
+    if (/^tty(USB|ACM)/.test(identifyPort(device.path).name)) requestLowLatency(device.fd);
+    return device;
   }
 
   private adopt(settings: LineSettings): void {
@@ -131,7 +159,7 @@ export class SerialLink implements SerialDriver, SerialListener {
   /** The frame should have left by now. Cutting its last bits would spoil it, and lingering would spoil the master's next. */
   private releaseLine(): void {
     const limit = performance.now() + MAX_OVERHANG_CHARACTERS * this.characterMs;
-    while (this.device && !isTransmitterEmpty(this.device.fd) && performance.now() < limit) {
+    while (this.local && !isTransmitterEmpty(this.local.fd) && performance.now() < limit) {
       sleepUntil(performance.now() + this.characterMs / 4);
     }
     this.switchDriver?.(0);
@@ -140,10 +168,10 @@ export class SerialLink implements SerialDriver, SerialListener {
   private ring(): void {
     // Bytes may have come while the event loop was held up. They mean that the line was not silent.
     const now = performance.now();
-    this.ringing = true;
-    this.device?.read();
+    this.talking = true;
+    this.local?.read();
     this.talker.poll(now);
-    this.ringing = false;
+    this.talking = false;
     this.wake();
   }
 

@@ -1,12 +1,12 @@
 import { performance } from 'node:perf_hooks';
 import type { Tap } from '../../core/exchange.ts';
 import { Line, type PortCounters } from '../../core/line.ts';
-import type { Router } from '../../core/router.ts';
-import { RtuFramer } from '../../core/rtu-framer.ts';
+import type { Member, Router } from '../../core/router.ts';
 import { describeLine, type LineSettings } from '../../hal/linux/termios.ts';
 import { lineSettings } from '../config/line-settings.ts';
 import type { SerialPlan } from '../config/port-plan.ts';
 import type { Log } from '../log.ts';
+import { FRAMERS, NETWORK_SILENCE_MS } from './framing.ts';
 import type { Framing, Port } from './port.ts';
 import { SerialLink } from './serial-link.ts';
 
@@ -18,7 +18,7 @@ const IDLE_BAUD = 9600;
 
 /** A serial line on which units answer. It follows their line settings. */
 export class SerialPort implements Port {
-  readonly framing: Framing = 'rtu';
+  readonly framing: Framing;
   readonly counters: PortCounters;
   readonly line: Line;
   private readonly link: SerialLink;
@@ -27,16 +27,20 @@ export class SerialPort implements Port {
 
   constructor(
     readonly plan: SerialPlan,
-    private readonly router: Router,
+    router: Router,
+    /** Everything on the line that has line settings: its units, and a gateway. */
+    private readonly speakers: Member[],
     private readonly log: Log,
     switchDriver?: (level: number) => void,
   ) {
+    this.framing = plan.config.mode ?? 'rtu';
     this.link = new SerialLink(plan, this.wantedSettings(), log, switchDriver);
-    this.line = this.link.talker = new Line(router, this.link, (sink) => new RtuFramer(sink));
+    this.line = this.link.talker = new Line(router, this.link, FRAMERS[this.framing]);
+    if (plan.remote) this.line.extraSilenceMs = NETWORK_SILENCE_MS;
     this.line.echo = plan.config.echo ?? false;
     this.line.replyDelayMs = plan.config.replyDelay ?? -1;
     this.counters = this.line.counters;
-    for (const { unit } of router.members) unit.onSettings.push(() => this.followLater());
+    for (const { unit } of speakers) unit.onSettings.push(() => this.followLater());
   }
 
   get address(): string {
@@ -44,7 +48,7 @@ export class SerialPort implements Port {
   }
 
   open(): Promise<void> {
-    return this.link.open();
+    return this.link.start();
   }
 
   close(): Promise<void> {
@@ -53,7 +57,7 @@ export class SerialPort implements Port {
   }
 
   describe(): string {
-    return `serial ${this.address}, ${this.framing.toUpperCase()} at ${describeLine(this.link.settings)}`;
+    return this.link.describe();
   }
 
   setTap(tap: Tap | undefined): void {
@@ -62,7 +66,7 @@ export class SerialPort implements Port {
 
   /** What the units ask for. While they differ, the line stays as it is, so that none is cut off from its master. */
   private wantedSettings(): LineSettings {
-    const all = this.router.members.map(({ unit, port }) => lineSettings(unit.settings, port));
+    const all = this.speakers.map(({ unit, port }) => lineSettings(unit.settings, port, this.plan.config));
     const asked = all.filter((settings) => settings.baud !== 0);
     const current: LineSettings | undefined = this.link?.settings;
     const kinds = new Set(asked.map(describeLine));

@@ -5,6 +5,7 @@ import type { Router } from '../../core/router.ts';
 import { describeEndpoint } from '../config/endpoint.ts';
 import type { TcpPlan } from '../config/port-plan.ts';
 import type { Log } from '../log.ts';
+import { LineConnection } from './line-connection.ts';
 import { listen } from './listen.ts';
 import { MbapConnection } from './mbap-connection.ts';
 import type { Framing, Port } from './port.ts';
@@ -40,7 +41,7 @@ function readDirectly(accepted: Socket, onData: (length: number) => void): Socke
 }
 
 export class TcpPort implements Port {
-  readonly framing: Framing = 'tcp';
+  readonly framing: Framing;
   readonly counters = new PortCounters();
   address: string;
   private readonly server: Server;
@@ -54,6 +55,7 @@ export class TcpPort implements Port {
     private readonly router: Router,
     private readonly log: Log,
   ) {
+    this.framing = plan.config.mode ?? 'tcp';
     this.address = describeEndpoint(plan.endpoint);
     const options = { pauseOnConnect: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     this.server = createServer(options, (socket) => this.accept(socket));
@@ -69,7 +71,7 @@ export class TcpPort implements Port {
   }
 
   describe(): string {
-    return `Modbus TCP on ${this.address}`;
+    return `${this.framing === 'tcp' ? 'Modbus' : `${this.framing.toUpperCase()} over`} TCP on ${this.address}`;
   }
 
   setTap(tap: Tap | undefined): void {
@@ -89,11 +91,11 @@ export class TcpPort implements Port {
       client.lastActive = ++this.activity;
       client.connection.receive(readBuffer, length);
     });
-    const client = {
-      socket,
-      connection: new MbapConnection(socket, this.router, this.counters),
-      lastActive: ++this.activity,
-    };
+    const connection =
+      this.framing === 'tcp'
+        ? new MbapConnection(socket, this.router, this.counters)
+        : new LineConnection(socket, this.router, this.counters, this.framing);
+    const client = { socket, connection, lastActive: ++this.activity };
     client.connection.setTap(this.tap);
     this.clients.add(client);
     // A reset by the client ends its own connection, and is nobody else's concern.

@@ -1,0 +1,42 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import type { SerialListener } from '../../hal/linux/serial-device.ts';
+import type { Endpoint } from '../config/endpoint.ts';
+
+const CONNECT_TIMEOUT_MS = 3000;
+const KEEP_ALIVE_MS = 10000;
+
+export async function connectTo(endpoint: Endpoint): Promise<Socket> {
+  const socket = connect({ ...endpoint, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
+  const timer = setTimeout(() => socket.destroy(new Error('no answer')), CONNECT_TIMEOUT_MS);
+  try {
+    await once(socket, 'connect');
+  } finally {
+    clearTimeout(timer);
+  }
+  // Every error is followed by a close, which is what the owner listens for.
+  return socket.on('error', () => {});
+}
+
+/** A serial device server's port: a serial line's bytes as they are, over TCP. The server sets the line's speed. */
+export class RemoteDevice {
+  listener: SerialListener | undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    readonly path: string,
+  ) {
+    socket.on('data', (bytes: Buffer) => this.listener?.data(bytes, bytes.length));
+    socket.on('close', () => this.listener?.lost());
+  }
+
+  write(bytes: Uint8Array, start: number, end: number): void {
+    // A frame that has to queue would arrive out of turn.
+    if (this.socket.writableLength === 0) this.socket.write(bytes.slice(start, end));
+  }
+
+  async close(): Promise<void> {
+    this.listener = undefined;
+    this.socket.destroy();
+  }
+}

@@ -1,0 +1,56 @@
+import { MAX_ADDRESS } from '../../core/protocol.ts';
+import type { OptionSpec, PortSpec, Profile } from '../table.ts';
+import { behaviour } from './behaviour.ts';
+import { INPUT_REGISTERS, OUTPUT_REGISTERS } from './models.ts';
+import { analog, bitCount, digitalInputs, digitalOutputs, type Part, table, temperature } from './table.ts';
+
+function integer(description: string, preset: number, min: number, max: number): OptionSpec {
+  return { kind: 'integer', description, default: preset, min, max };
+}
+
+function module(name: string, id: number, description: string, parts: Part[]): Profile {
+  const model = { id, inputBits: bitCount(parts, 'inputBits'), outputBits: bitCount(parts, 'outputBits') };
+  const place = (what: string, preset: number, count: number): OptionSpec =>
+    integer(`the wire address of the first ${what}`, preset, 0, 0x10000 - count);
+  return {
+    name: `rmc-${name.toLowerCase()}`,
+    title: `Haidar RMC-${name}: ${description}`,
+    options: {
+      outputRegistersAt: place('output register', 0, OUTPUT_REGISTERS),
+      inputRegistersAt: place('input register', OUTPUT_REGISTERS, INPUT_REGISTERS),
+      ...(model.outputBits && { outputBitsAt: place('output bit', 0, model.outputBits) }),
+      ...(model.inputBits && { inputBitsAt: place('input bit', model.outputBits, model.inputBits) }),
+    },
+    table: (options) => table(parts, options),
+    behaviour: (unit) => behaviour(unit, model),
+  };
+}
+
+function gateway(name: string, description: string): Profile {
+  const port: PortSpec = { bauds: [], baud: 19200, formats: ['N1', 'N2', 'E1', 'E2', 'O1', 'O2'], format: 'N2' };
+  return {
+    name: `rmc-${name.toLowerCase()}`,
+    title: `Haidar RMC-${name}: ${description}`,
+    isGateway: true,
+    options: {
+      timeoutMs: integer('how long a slave has to answer', 500, 10, 60000),
+      lateReplyMs: integer('how long after a time-out its reply may still come', 1000, 0, 60000),
+      exceptions: { kind: 'boolean', default: false, description: 'answer a time-out with exception 0B, not silence' },
+      firstAddress: integer('the lowest address that is passed on', 1, 1, MAX_ADDRESS),
+      lastAddress: integer('the highest address that is passed on', MAX_ADDRESS, 1, MAX_ADDRESS),
+    },
+    table: () => ({ rows: [], functions: [], address: { preset: 0 }, ports: [port, port] }),
+  };
+}
+
+export const RMC_PROFILES: Profile[] = [
+  module('D100', 10, '8 digital inputs, 8 digital outputs', [digitalOutputs('do#', 8), digitalInputs(8)]),
+  module('D110', 11, '8 digital inputs, 8 relays', [digitalOutputs('relay#', 8), digitalInputs(8)]),
+  module('D120', 12, '16 digital inputs', [digitalInputs(16)]),
+  module('D130', 13, '16 digital outputs', [digitalOutputs('do#', 16)]),
+  module('D140', 14, '16 relays', [digitalOutputs('relay#', 16)]),
+  module('A200', 20, '8 analog inputs, 4 voltage and 4 current outputs', [analog()]),
+  module('T300', 30, '4 thermocouples, 4 relays, 4 PWM outputs', [digitalOutputs('relay#', 4), temperature()]),
+  gateway('C800', 'serial to RS485 bridge'),
+  gateway('C810', 'Modbus TCP to RS485 gateway'),
+];

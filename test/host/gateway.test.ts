@@ -1,0 +1,158 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { RtuFramer } from '../../src/core/rtu-framer.ts';
+import { SerialMaster } from '../../src/host/master/serial-master.ts';
+import { bytes, hex, mbap, wire } from '../support/bytes.ts';
+import { startBox } from '../support/library.ts';
+import { serialMaster, sleep, tcpMaster, until } from '../support/process.ts';
+import { Wire } from '../support/rig.ts';
+
+describe('the master, on a simulated clock', () => {
+  function line() {
+    const made = new Wire();
+    const write = (data, start, end) => made.sent.push({ at: made.now, hex: hex(data.subarray(start, end - 2)) });
+    made.line = new SerialMaster({ write, wake() {} }, (sink) => new RtuFramer(sink));
+    made.line.setSpeed(19200, 11);
+    made.results = [];
+    made.ask = (request) =>
+      made.line.submit({ request: bytes(request), done: (reply) => made.results.push(reply && hex(reply)) });
+    return made;
+  }
+
+  test('a late reply is not given to the next request, which waits for it while other slaves are served', () => {
+    const bus = line();
+    for (const request of ['05 03 0000 0001', '05 03 0001 0001', '06 03 0000 0001']) bus.ask(request);
+    expect(bus.wait(600).take()).toEqual(['05 03 00 00 00 01', '06 03 00 00 00 01']);
+    bus.feed(wire('[06 03 02 0006]')).wait(300);
+    expect(bus.take()).toEqual([]);
+    bus.feed(wire('[05 03 02 DEAD]')).wait(50).feed(wire('[05 03 02 0001]'));
+    expect(bus.results).toEqual([undefined, '06 03 02 00 06', '05 03 02 00 01']);
+  });
+
+  test('a reply that never comes holds its slave up for a limited time', () => {
+    const bus = line();
+    bus.ask('05 03 0000 0001');
+    bus.ask('05 03 0000 0001');
+    const [first, second] = bus.wait(1600).sent;
+    expect(second.at - first.at).toBeCloseTo(1504.6, 0);
+  });
+
+  test('noise, and replies of another slave, function or size, are passed over', () => {
+    const bus = line();
+    bus.ask('05 03 0000 0001');
+    bus.wait(10).feed(wire('FF [06 03 02 0000] [05 04 02 0000] [05 03 04 0000 0000] 05 03 02 0000 0000')).wait(100);
+    expect(bus.feed(wire('[05 83 02]')).results).toEqual(['05 83 02']);
+    expect(bus.line.counters.crcErrors).toBe(1);
+  });
+
+  test('with echo, a write is not taken for its own reply', () => {
+    const bus = line();
+    bus.line.echo = true;
+    bus.ask('05 06 0000 0001');
+    expect(bus.wait(5).feed(wire('[05 06 0000 0001]')).wait(100).results).toEqual([]);
+    expect(bus.feed(wire('[05 06 0000 0001]')).results).toHaveLength(1);
+  });
+
+  test('a broadcast is followed by a pause', () => {
+    const bus = line();
+    bus.ask('00 06 0000 0001');
+    bus.ask('05 07');
+    expect([bus.wait(100).take().length, bus.wait(10).take()]).toEqual([1, ['05 07']]);
+  });
+});
+
+async function gateway(options = {}, listener = {}) {
+  const slave = await serialMaster();
+  const units = [
+    { profile: 'rmc-c810', options: { timeoutMs: 5000, ...options } },
+    { profile: 'rmc-d100', address: 9 },
+  ];
+  const box = await startBox({ units, ports: [{ tcp: 0, ...listener }, { serial: slave.path }] });
+  const hears = async () => (await slave.take(8)).slice(0, 17);
+  return {
+    ...box,
+    slave,
+    hears,
+    says: (reply) => slave.send(wire(`[${reply}]`)),
+    connect: () => tcpMaster(box.ports[0]),
+  };
+}
+
+test('local units answer while a forwarded request waits, and a broadcast reaches both', async () => {
+  const box = await gateway();
+  const [first, second] = [await box.connect(), await box.connect()];
+  const forwarded = first.ask('05 03 0000 0001');
+  expect([await box.hears(), await second.ask('09 03 0000 0001')]).toEqual(['05 03 00 00 00 01', '09 03 02 00 00']);
+  box.says('05 03 02 1234');
+  expect(await forwarded).toBe('05 03 02 12 34');
+  first.send(mbap(bytes('00 06 0000 0001')));
+  expect([await box.hears(), box.unit('rmc-d100').channels().do1]).toEqual(['00 06 00 00 00 01', 1]);
+});
+
+test.each([
+  [false, ''],
+  [true, '00 01 00 00 00 03 05 83 0B'],
+])('with exceptions: %s, a time-out gives "%s"', async (exceptions, reply) => {
+  const client = await (await gateway({ exceptions, timeoutMs: 30 })).connect();
+  client.send(Uint8Array.from([...mbap(bytes('05 03 0000 0001')), ...mbap(bytes('09 03 0000 0001'), 2)]));
+  const expected = `${reply} ${hex(mbap(bytes('09 03 02 0000'), 2))}`.trim();
+  expect(await client.take(bytes(expected).length)).toBe(expected);
+});
+
+test("clients take turns, however much one pipelines, and a departed client's request is dropped", async () => {
+  const box = await gateway();
+  const [greedy, leaver, modest] = [await box.connect(), await box.connect(), await box.connect()];
+  greedy.send(Buffer.concat(Array(50).fill(mbap(bytes('05 06 0000 0001')))));
+  await box.hears();
+  leaver.send(mbap(bytes('06 06 0000 0001')));
+  modest.send(mbap(bytes('07 06 0000 0001')));
+  await sleep(100);
+  leaver.socket.resetAndDestroy();
+  greedy.socket.resetAndDestroy();
+  await sleep(100);
+  box.says('05 06 0000 0001');
+  expect(await box.hears()).toBe('07 06 00 00 00 01');
+  box.says('07 06 0000 0001');
+  expect(await modest.reply()).toBe('07 06 00 00 00 01');
+});
+
+test('past its queue limit the gateway is busy', async () => {
+  const box = await gateway({ exceptions: true }, { maxConnections: 300 });
+  const clients = await Promise.all(Array.from({ length: 260 }, () => box.connect()));
+  for (const client of clients) client.send(mbap(bytes('05 03 0000 0001')));
+  await until(() => clients.filter((client) => hex(client.received.slice(6)) === '05 83 06').length === 3);
+});
+
+test('a read-only listener passes no write on, and a line that has gone is exception 0A', async () => {
+  const box = await gateway({ exceptions: true }, { readOnly: true });
+  const client = await box.connect();
+  expect([await client.ask('05 06 0000 0001'), await client.ask('05 41'), await box.slave.quiet(50)]).toEqual([
+    '05 86 01',
+    '05 C1 01',
+    '',
+  ]);
+  await box.slave.close();
+  await until(() => box.warnings.length);
+  expect(await client.ask('05 03 0000 0001')).toBe('05 83 0A');
+});
+
+test('the C800 bridges a serial port to a serial device server, which it waits for', async () => {
+  const free = createServer().listen(0, '127.0.0.1');
+  await once(free, 'listening');
+  const port = free.address().port;
+  await new Promise((resolve) => free.close(resolve));
+  const master = await serialMaster();
+  const box = await startBox({
+    units: [{ profile: 'rmc-c800' }],
+    ports: [{ serial: master.path }, { serial: `tcp://127.0.0.1:${port}` }],
+  });
+  expect(box.warnings).toEqual([expect.stringContaining('cannot reach')]);
+  const server = createServer((socket) =>
+    socket.on('error', () => {}).on('data', (request) => socket.write(request)),
+  ).listen(port, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'connection');
+  await sleep(50);
+  expect(await master.ask('05 06 0001 0002')).toBe('05 06 00 01 00 02');
+});
