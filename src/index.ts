@@ -22,6 +22,8 @@ export interface RunningUnit {
   parameters(names?: string[]): Record<string, number | string>;
   /** Writes parameters as a master would: all of them, or none. */
   setParameters(values: Record<string, number | string | boolean>): Promise<void>;
+  /** Sends a function code and data that nobody asked for, where the device can, once its serial line is quiet. */
+  sendUnsolicited(pdu: ArrayLike<number>): Promise<void>;
   /** Calls the listener for each change of an output. Returns the function that stops it. */
   watchOutputs(listener: (channel: string, value: number) => void): () => void;
 }
@@ -57,6 +59,7 @@ function runningUnit(box: Box, station: Station): RunningUnit {
     },
     parameters: (names) => station.parameters(names),
     setParameters: (values) => station.setParameters(values),
+    sendUnsolicited: (pdu) => station.sendUnsolicited(pdu),
     watchOutputs: (listener) => station.watchOutputs(listener),
   };
 }

@@ -11,6 +11,7 @@ function withLineFlags(command: Command): Command {
     .option('--mode <rtu|ascii>', 'serial framing (default: rtu)', wordIn('rtu', 'ascii'))
     .option('--baud <n>', "baud rate (default: the profile's)", numberIn(50, LIMITS.baud))
     .option('--parity <none|even|odd>', "parity (default: the profile's)", wordIn('none', 'even', 'odd'))
+    .option('--data-bits <7|8>', 'data bits; 7 is for ASCII (default: 8)', numberIn(7, 8))
     .option('--stop-bits <1|2>', "stop bits (default: the profile's)", numberIn(1, 2))
     .option('--echo', 'the adapter hears what it sends');
 }

@@ -5,7 +5,8 @@ import { makePlan, type Plan } from '../host/config/plan.ts';
 import type { Config, PortConfig } from '../host/config/types.ts';
 import { ConfigError, UsageError } from '../host/errors.ts';
 
-export interface RunFlags extends Pick<PortConfig, 'mode' | 'baud' | 'parity' | 'stopBits' | 'replyDelay' | 'echo'> {
+export interface RunFlags
+  extends Pick<PortConfig, 'mode' | 'baud' | 'dataBits' | 'parity' | 'stopBits' | 'replyDelay' | 'echo'> {
   profile?: string;
   address?: string;
   option?: Record<string, string>;
@@ -15,7 +16,7 @@ export interface RunFlags extends Pick<PortConfig, 'mode' | 'baud' | 'parity' | 
   state?: string;
 }
 
-const LINE_FLAGS = ['mode', 'baud', 'parity', 'stopBits', 'replyDelay', 'echo'] as const;
+const LINE_FLAGS = ['mode', 'baud', 'dataBits', 'parity', 'stopBits', 'replyDelay', 'echo'] as const;
 
 /** Gives the file's ports of one kind these values in turn, and adds ports for the rest. */
 function overridePorts(ports: PortConfig[], kind: 'serial' | 'tcp', values: string[]): void {

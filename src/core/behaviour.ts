@@ -25,10 +25,27 @@ export enum StartCause {
   Restart,
 }
 
+export interface PanelView {
+  /** A point belongs to the character before it. */
+  display: string;
+  /** The highlighted character, or -1. */
+  cursor: number;
+  annunciators: Record<string, boolean>;
+}
+
+/** A display and keys on the device itself. */
+export interface FrontPanel {
+  /** Each key's name, with its legend. */
+  readonly keys: Record<string, string>;
+  press(key: string): void;
+  view(): PanelView;
+}
+
 /** What a device does, beyond its table. Every part is optional. */
 export interface Behaviour {
   /** Vendor functions, and replacements for standard ones. */
   functions?: ModbusFunction[];
+  panel?: FrontPanel;
   /** Stored values are loaded and the inputs have been read once. */
   start?(cause: StartCause): void;
   /** Every 10 ms. `unit.now` is the time. */
@@ -39,6 +56,8 @@ export interface Behaviour {
   beforeWrite?(): number;
   /** After a write to cells `first` to `last`, before its reply. Outputs set here go out at once. */
   afterWrite?(first: number, last: number): void;
+  /** A write could not be stored, and the stored cells are back as they were. */
+  writeUndone?(): void;
   /** After each request that the unit acted on or refused. */
   afterRequest?(exchange: Exchange, exception: number): void;
   /** May override an address or line setting, as switches do. Call `unit.refreshSettings` when it would differ. */

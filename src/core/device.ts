@@ -40,6 +40,8 @@ export enum Flag {
   NoBroadcast = 64,
   /** Returns to its preset when the master falls silent. */
   Output = 128,
+  /** For the behaviour: the value is not to act until it is applied. */
+  Deferred = 256,
 }
 
 /** What may be written to a cell. Cells that behave alike share one rule. */

@@ -21,8 +21,8 @@ export interface Framer {
   outputEnd: number;
   /** Whether it holds bytes that only more bytes or silence can settle. */
   isPending(): boolean;
-  /** How long a pause ends a frame. */
-  silenceMs(characterMs: number): number;
+  /** How long a silence ends a frame, given the longest pause that an adapter can put inside one. */
+  silenceMs(pauseMs: number): number;
   push(bytes: Uint8Array, start: number, end: number, afterGap: boolean): void;
   silence(): void;
   /** Says that this request, which the framer has not seen on the line, is about to be answered. */

@@ -26,12 +26,19 @@ export function frameGapMs(baud: number, bitsPerCharacter: number): number {
   return baud > 19200 ? 1.75 : (3500 * bitsPerCharacter) / baud;
 }
 
+/** USB adapters hold bytes back for 16 ms, and a UART's FIFO for 16 characters; both with a margin. */
+export function longestPauseMs(characterMs: number): number {
+  return 30 + 20 * characterMs;
+}
+
 /** A serial line's turn-taking: when a reply may go out, and when it must not. Times are monotonic milliseconds. */
 export class Line implements FrameSink {
   counters = new PortCounters();
   tap: Tap | undefined;
   /** The adapter hears what it sends. */
   echo = false;
+  /** How many of our own frames have come back. */
+  echoes = 0;
   /** Replaces the frame gap as the pause before a reply; negative leaves it. */
   replyDelayMs = -1;
   /** Added to the silence that ends a frame, for a line that is reached over a network. */
@@ -48,6 +55,7 @@ export class Line implements FrameSink {
   private lastByteAt = 0;
   private characterMs = 0;
   private gapMs = 0;
+  private pauseMs = 0;
   private silenceMs = 0;
 
   constructor(
@@ -61,7 +69,8 @@ export class Line implements FrameSink {
   setSpeed(baud: number, bitsPerCharacter: number): void {
     this.characterMs = (1000 * bitsPerCharacter) / baud;
     this.gapMs = frameGapMs(baud, bitsPerCharacter);
-    this.silenceMs = this.framer.silenceMs(this.characterMs) + this.extraSilenceMs;
+    this.pauseMs = longestPauseMs(this.characterMs) + this.extraSilenceMs;
+    this.silenceMs = this.framer.silenceMs(this.pauseMs);
   }
 
   receive(bytes: Uint8Array, length: number, now: number): void {
@@ -79,10 +88,10 @@ export class Line implements FrameSink {
     if (this.deadline === NEVER || now < this.deadline) return;
     this.busy = true;
     if (this.framer.isPending() && now >= this.lastByteAt + this.silenceMs) this.framer.silence();
-    if (this.turn === Turn.Replying && now >= this.replyAt()) {
+    if (this.turn === Turn.Replying && !this.framer.isPending() && now >= this.replyAt()) {
       const exchange = this.exchange;
       this.turn = Turn.Listening;
-      this.send(exchange.reply, REPLY_ADDRESS, exchange.replyEnd, exchange.corrupt, now);
+      this.send(exchange.reply, REPLY_ADDRESS, exchange.replyEnd, exchange.corrupt, this.echo, now);
     }
     this.plan();
   }
@@ -96,13 +105,14 @@ export class Line implements FrameSink {
     return this.turn === Turn.Listening && !this.framer.isPending();
   }
 
-  /** Frames and sends an address and PDU. `bytes` needs room for a checksum after `end`. */
-  send(bytes: Uint8Array, start: number, end: number, corrupt: boolean, now: number): void {
-    const framer = this.framer;
-    framer.seal(bytes, start, end, corrupt, this.echo);
-    this.sentUntil = now + (framer.outputEnd - framer.outputStart) * this.characterMs;
-    this.driver.write(framer.output, framer.outputStart, framer.outputEnd);
-    this.saw(Traffic.Reply, bytes, start, end + framer.checksumSize);
+  /** Sends a frame that nobody asked for, if the line is quiet. `echoes` shows whether it comes back. */
+  announce(address: number, pdu: number[], now: number): boolean {
+    if (!this.isIdle() || now < Math.max(this.lastByteAt, this.sentUntil) + this.pauseMs) return false;
+    const frame = new Uint8Array(pdu.length + 3);
+    frame[0] = address;
+    frame.set(pdu, 1);
+    this.send(frame, 0, pdu.length + 1, false, true, now);
+    return true;
   }
 
   /** Forgets what was under way, as when the port has gone. */
@@ -133,12 +143,22 @@ export class Line implements FrameSink {
 
   saw(traffic: Traffic, bytes: Uint8Array, start: number, end: number): void {
     if (traffic === Traffic.Neighbour) this.counters.frames++;
+    if (traffic === Traffic.Echo) this.echoes++;
     if (this.tap) this.tap(traffic, bytes, start, end);
   }
 
   damaged(overrun: boolean): void {
     if (overrun) this.counters.overruns++;
     else this.counters.crcErrors++;
+  }
+
+  /** Frames and sends an address and PDU. `bytes` needs room for a checksum after `end`. */
+  private send(bytes: Uint8Array, start: number, end: number, corrupt: boolean, echo: boolean, now: number): void {
+    const framer = this.framer;
+    framer.seal(bytes, start, end, corrupt, echo);
+    this.sentUntil = now + (framer.outputEnd - framer.outputStart) * this.characterMs;
+    this.driver.write(framer.output, framer.outputStart, framer.outputEnd);
+    this.saw(Traffic.Reply, bytes, start, end + framer.checksumSize);
   }
 
   private yieldTurn(): void {
@@ -162,12 +182,12 @@ export class Line implements FrameSink {
   private replyAt(): number {
     const delay = this.replyDelayMs < 0 ? this.gapMs : this.replyDelayMs;
     // Trailing bytes may be the start of the master's next frame.
-    return this.lastByteAt + (this.trailing > 0 && this.silenceMs > delay ? this.silenceMs : delay);
+    return this.lastByteAt + (this.trailing > 0 && this.pauseMs > delay ? this.pauseMs : delay);
   }
 
   private plan(): void {
     this.busy = false;
-    if (this.turn === Turn.Replying) this.deadline = this.replyAt();
-    else this.deadline = this.framer.isPending() ? this.lastByteAt + this.silenceMs : NEVER;
+    if (this.framer.isPending()) this.deadline = this.lastByteAt + this.silenceMs;
+    else this.deadline = this.turn === Turn.Replying ? this.replyAt() : NEVER;
   }
 }

@@ -9,9 +9,6 @@ const MIN_FRAME = 4;
 const CRC_SIZE = 2;
 /** A frame, the one after it that confirms it, and room to take more. */
 const BUFFER_SIZE = 2 * MAX_RTU_FRAME + 32;
-/** USB adapters hold bytes back for 16 ms, and a UART's FIFO for 16 characters; both with a margin. */
-const SILENCE_MS = 30;
-const SILENCE_CHARACTERS = 20;
 
 export class RtuFramer implements Framer {
   readonly checksumSize = CRC_SIZE;
@@ -45,8 +42,8 @@ export class RtuFramer implements Framer {
     return this.end > 0;
   }
 
-  silenceMs(characterMs: number): number {
-    return SILENCE_MS + SILENCE_CHARACTERS * characterMs;
+  silenceMs(pauseMs: number): number {
+    return pauseMs;
   }
 
   push(bytes: Uint8Array, start: number, end: number, afterGap: boolean): void {

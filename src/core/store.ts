@@ -84,6 +84,12 @@ export class Store {
     this.writeQueued();
   }
 
+  /** Saves even if nothing has changed, to prove the medium. */
+  rewrite(done: Done): void {
+    this.trusted = false;
+    this.save(done);
+  }
+
   /** Calls back once no write is under way. */
   settle(done: () => void): void {
     if (this.writing) this.waiting.push(() => this.settle(done));

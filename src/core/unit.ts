@@ -33,6 +33,9 @@ export class Unit {
   failsafeMs = 0;
   /** Hear that outputs may have changed. */
   readonly onOutputs: (() => void)[] = [];
+  /** Sends a PDU that nobody asked for, once its line is idle. A serial port that the unit is on replaces this. */
+  announce: (pdu: number[], done: (sent: boolean, heardBack: boolean) => void) => void = (_pdu, done) =>
+    done(false, false);
   /** Hear that `settings` changed. */
   readonly onSettings: (() => void)[] = [];
 
@@ -176,6 +179,7 @@ export class Unit {
     this.store.save((saved) => {
       if (!saved) {
         this.store.revert();
+        if (this.behaviour.writeUndone) this.behaviour.writeUndone();
         this.afterWrite(0, -1);
       }
       done(saved);

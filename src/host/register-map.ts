@@ -60,7 +60,7 @@ export function mapEntry({ profile, table }: Model, row: Row): MapEntry {
     role: row.role,
     channel: row.channel,
     group: row.group,
-    note: row.note,
+    note: row.deferred ? ['Flagged', row.note].filter(Boolean).join('; ') : row.note,
   };
 }
 

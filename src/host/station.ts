@@ -1,5 +1,5 @@
-import type { StartCause } from '../core/behaviour.ts';
-import { writeWord } from '../core/protocol.ts';
+import type { PanelView, StartCause } from '../core/behaviour.ts';
+import { MAX_PDU, writeWord } from '../core/protocol.ts';
 import { Loaded } from '../core/store.ts';
 import { Unit } from '../core/unit.ts';
 import { SimulatedInputs } from '../hal/sim/inputs.ts';
@@ -181,10 +181,35 @@ export class Station {
         registers.writeWords(cell, words.length, bytes, 0);
       }
     }
-    const cells = writes.flatMap(({ cell, words }) => [cell, cell + words.length - 1]).sort((a, b) => a - b);
-    unit.afterWrite(cells[0] ?? 0, cells.at(-1) ?? -1);
+    for (const { cell, words } of writes) unit.afterWrite(cell, cell + words.length - 1);
     if (unit.owesSave() && !(await new Promise((resolve) => unit.commit(resolve)))) {
       throw new Failure(`${this.name} could not store the change, and has undone it; the log says why`);
+    }
+  }
+
+  /** The device's own display, after these keys have been pressed in turn. */
+  frontPanel(keys: unknown[] = []): PanelView & { keys: Record<string, string> } {
+    const panel = this.unit.behaviour.panel;
+    if (!panel) throw new UsageError(`${this.name} has no front panel`);
+    const names = Object.keys(panel.keys);
+    const pressed = keys.map((given) => {
+      const key = names.find((name) => [name, panel.keys[name].toLowerCase()].includes(String(given).toLowerCase()));
+      if (!key) throw new UsageError(`there is no key ${quote(given)}. ${suggest(String(given), names)}`);
+      return key;
+    });
+    for (const key of pressed) panel.press(key);
+    return { ...panel.view(), keys: panel.keys };
+  }
+
+  async sendUnsolicited(pdu: ArrayLike<number>): Promise<void> {
+    const bytes = Array.from(pdu);
+    if (!this.table.sendsUnsolicited)
+      throw new UsageError(`a ${this.plan.model.profile.name} never speaks unless it is asked`);
+    if (bytes.length < 1 || bytes.length > MAX_PDU || bytes.some((byte) => byte !== (byte & 0xff))) {
+      throw new UsageError(`give 1 to ${MAX_PDU} bytes, starting with the function code`);
+    }
+    if (!(await new Promise((resolve) => this.unit.announce(bytes, resolve)))) {
+      throw new Failure(`${this.name} could not send: it has no open serial port, or the line was never quiet`);
     }
   }
 

@@ -38,6 +38,7 @@ function plainRule(flags: number, mask: number): Rule {
 function flagsOf(row: Row): number {
   return (
     (row.stored ? Flag.Stored : 0) |
+    (row.deferred ? Flag.Deferred : 0) |
     (row.noBroadcast ? Flag.NoBroadcast : 0) |
     (row.role === 'output' ? Flag.Output : 0)
   );

@@ -36,6 +36,8 @@ export interface Row {
   /** What writing it does, so that tools know what is safe to copy. Default: it is a setting. */
   role?: 'output' | 'command' | 'communication';
   noBroadcast?: boolean;
+  /** It reads back at once, but acts only when the behaviour is told to apply it. */
+  deferred?: boolean;
   /** The channel that it shows or drives; a list gives one for each bit, from bit 0. */
   channel?: string | string[];
   /** The behaviour, not the table, moves the value to or from the channel. */
@@ -78,6 +80,9 @@ export interface ChannelSpec {
   catchesPulses?: boolean;
 }
 
+export const HANDSHAKES = ['none', 'xon-xoff', 'hardware', 'multidrop-full', 'multidrop-half'] as const;
+export type Handshake = (typeof HANDSHAKES)[number];
+
 export interface PortSpec {
   /** The rates that the device offers. If `baudRegister` is given, in the order of its codes; 0 is off. */
   bauds: number[];
@@ -86,6 +91,7 @@ export interface PortSpec {
   formats: FormatName[];
   format: FormatName;
   formatRegister?: number;
+  handshake?: Handshake;
   /** Default: the specification's 2000, 125, 1968 and 123. */
   limits?: { readBits?: number; readWords?: number; writeBits?: number; writeWords?: number };
 }
@@ -112,6 +118,8 @@ export interface Table {
   /** The primary port, and the secondary if there is one. */
   ports: PortSpec[];
   settingsNeedRestart?: boolean;
+  /** A program may make it send a frame that nobody asked for. */
+  sendsUnsolicited?: boolean;
   /** Function 17's data. */
   serverId?: number[];
   /** Function 43/14's objects, from 0: vendor, product code, revision, and so on. */

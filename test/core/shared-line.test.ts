@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { AsciiFramer } from '../../src/core/ascii-framer.ts';
 import { RtuFramer } from '../../src/core/rtu-framer.ts';
-import { hex, withCrc } from '../support/bytes.ts';
+import { asciiFrame, hex, withCrc } from '../support/bytes.ts';
 import { bursts, deliver, neighbourExchange, noise, ourWrite } from '../support/conversation.ts';
 import { Rig, Wire } from '../support/rig.ts';
 
@@ -10,7 +11,10 @@ const BAIT = 0xdead;
 const READ = [1, 3, 0, 0x6e, 0, 1];
 const value = fc.nat(0xd000);
 
-describe.each([['RTU', RtuFramer, withCrc]])('%s on a shared line', (_name, Framer, seal) => {
+describe.each([
+  ['RTU', RtuFramer, withCrc],
+  ['ASCII', AsciiFramer, asciiFrame],
+])('%s on a shared line', (_name, Framer, seal) => {
   const frames = (bodies) => bodies.flatMap((body) => [...seal(body)]);
   const exchange = neighbourExchange([...seal(ourWrite(BAIT))].slice(0, 20));
   const harmless = neighbourExchange([]).map(frames);

@@ -6,7 +6,7 @@ import { launch, serve } from '../support/process.ts';
 const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
 const PYMODBUS_MASTER = fileURLToPath(new URL('pymodbus_master.py', import.meta.url));
 
-describe.each(['rtu', 'tcp'])('over %s', (mode) => {
+describe.each(['rtu', 'ascii', 'tcp'])('over %s', (mode) => {
   async function mm3010() {
     const box = await serve([
       '--profile',

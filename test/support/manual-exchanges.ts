@@ -1,3 +1,13 @@
+const ascii = (...frames) => frames.map((frame) => Buffer.from(`:${frame}\r\n`).toString('hex'));
+
+/** The points from `first` that these packed bytes have set. */
+function points(prefix, first, packed) {
+  const bits = [...Buffer.from(packed, 'hex')].flatMap((byte) =>
+    [0, 1, 2, 3, 4, 5, 6, 7].map((bit) => (byte >> bit) & 1),
+  );
+  return Object.fromEntries(bits.map((value, index) => [prefix + (first + index), value]));
+}
+
 /**
  * The worked examples of each manual, with the CRCs that it prints. A step is a request and its reply, or inputs or
  * parameters to set first. [Brackets] mark a frame whose CRC the manual does not give.
@@ -63,6 +73,48 @@ export const MANUAL_EXCHANGES = [
       ['32 10 00 01 00 06 0C 00 E5 00 54 00 82 00 A2 00 85 00 C2 83 62', '32 10 00 01 00 06 14 08'],
       ['32 06 00 64 00 37 8C 00', '32 06 00 64 00 37 8C 00'],
       ['[37 07]', '[37 07 00]'],
+    ],
+  },
+  {
+    profile: 'max-position',
+    steps: [
+      ['[01 10 0000 0002 04 0001 E240]', '[01 10 0000 0002]'],
+      ['[01 03 0000 0002]', '[01 03 04 0001 E240]'],
+      ['[01 10 0000 0002 04 0005 464E]', '[01 10 0000 0002]'],
+      ['[01 04 0000 0002]', '[01 04 04 0000 0000]'],
+    ],
+  },
+  {
+    profile: 'ved903b',
+    steps: [
+      { parameters: { '%Q30': 1, '%AQ1': 4000, '%AQ2': 60, '%AQ3': 155, '%AQ4': 1450, '%AQ5': 17000, '%AI12': 4520 } },
+      ['01 01 00 1D 00 01 6D CC', '01 01 01 01 90 48'],
+      ['01 02 00 02 00 01 18 0A', '01 02 01 00 A1 88'],
+      ['01 03 00 00 00 03 05 CB', '01 03 06 0F A0 00 3C 00 9B 20 34'],
+      ['01 04 00 0A 00 02 51 C9', '01 04 04 00 00 11 A8 F6 6A'],
+      ['01 05 00 01 FF 00 DD FA', '01 05 00 01 FF 00 DD FA'],
+      ['01 06 00 0D 00 7D D8 28', '01 06 00 0D 00 7D D8 28'],
+      ['01 0F 00 00 00 02 01 03 9E 96', '01 0F 00 00 00 02 D4 0A'],
+      ['01 10 00 11 00 02 04 00 FA 00 37 52 88', '01 10 00 11 00 02 11 CD'],
+      ['01 17 00 03 00 02 00 15 00 02 04 00 02 00 01 62 77', '01 17 04 05 AA 42 68 E8 85'],
+      ['[01 04 0200 0001]', '01 84 02 C2 C1'],
+      ['[00 41]', '[01 41 01]'],
+    ],
+  },
+  {
+    profile: 'ved903b',
+    address: 17,
+    port: { mode: 'ascii' },
+    steps: [
+      {
+        parameters: { '%AQ108': 555, '%AQ110': 100, ...points('%Q', 20, 'CD6BB20E1B'), ...points('%I', 197, 'ACDB35') },
+      },
+      ascii('110100130025B6', '110105CD6BB20E1BD6'),
+      ascii('110400080001E2', '1104020000E9'),
+      ascii('110500ACFF003F', '110500ACFF003F'),
+      ascii('11060087039EC1', '11060087039EC1'),
+      ascii('110200C4001613', '110203ACDB352E'),
+      ascii('1103006B00037E', '110306022B0000006455'),
     ],
   },
 ];

@@ -45,11 +45,18 @@ export class Rig {
   wall = Date.UTC(2030, 5, 15, 12, 30);
 
   constructor(profile, setup = {}) {
-    const { storage = new MemoryStorage(), cause = StartCause.PowerUp, port = {}, inputs = {}, ...unit } = setup;
+    const {
+      storage = new MemoryStorage(),
+      cause = StartCause.PowerUp,
+      port = {},
+      inputs = {},
+      wall = this.wall,
+      ...unit
+    } = setup;
     const name = typeof profile === 'string' ? profile : 'mm3010';
     const plan = makePlan({ units: [{ profile: name, ...unit }], ports: [{ serial: 'virtual', ...port }] }).units[0];
     if (typeof profile !== 'string') plan.model = buildModel(profile, {}, []);
-    Object.assign(this, { profile, setup, storage, station: new Station(plan, storage) });
+    Object.assign(this, { profile, setup, storage, wall, station: new Station(plan, storage) });
     this.unit = this.station.unit;
     this.station.setInputs(inputs);
     this.station.start(cause, 0, () => this.wall + this.now);

@@ -7,6 +7,9 @@ import { ioctl } from './libc.ts';
 const TIOCSRS485 = 0x542f;
 const TIOCGSERIAL = 0x541e;
 const TIOCSSERIAL = 0x541f;
+const TIOCMBIS = 0x5416;
+const TIOCMBIC = 0x5417;
+const TIOCM_RTS = 4;
 const TIOCSERGETLSR = 0x5459;
 const RS485_ENABLED_RTS_ON_SEND = 0x03;
 const SERIAL_FLAGS_AT = 16;
@@ -32,6 +35,13 @@ export function requestLowLatency(fd: number): void {
     ioctl(fd, TIOCGSERIAL, serial);
     serial.writeInt32LE(serial.readInt32LE(SERIAL_FLAGS_AT) | ASYNC_LOW_LATENCY, SERIAL_FLAGS_AT);
     ioctl(fd, TIOCSSERIAL, serial);
+  } catch {}
+}
+
+/** For a converter that is switched by RTS. A port without modem lines has no such converter. */
+export function setRts(fd: number, on: boolean): void {
+  try {
+    ioctl(fd, on ? TIOCMBIS : TIOCMBIC, Uint8Array.of(TIOCM_RTS, 0, 0, 0));
   } catch {}
 }
 

@@ -7,6 +7,8 @@ import { errorCode } from './libc.ts';
 import { type LineSettings, setLine, unlockPty } from './termios.ts';
 
 export const VIRTUAL = 'virtual';
+export type FlowControl = 'xon-xoff' | 'hardware';
+const FLOW_RETRY_MS = 5;
 const READABLE = 1;
 const READ_SIZE = 1024;
 
@@ -53,8 +55,9 @@ export class SerialDevice {
   /** Held open, or a virtual port would hang up each time a master closes it. */
   private readonly farEnd: number | undefined;
   private closed = false;
+  private heldBack: NodeJS.Timeout | undefined;
 
-  static async open(path: string, settings: LineSettings): Promise<SerialDevice> {
+  static async open(path: string, settings: LineSettings, flowControl?: FlowControl): Promise<SerialDevice> {
     if (process.platform !== 'linux') throw new Failure('serial ports need Linux. Use --tcp here.');
     const { LinuxBinding } = createRequire(import.meta.url)(
       '@serialport/bindings-cpp',
@@ -69,10 +72,12 @@ export class SerialDevice {
         dataBits,
         parity,
         stopBits,
+        xon: flowControl === 'xon-xoff',
+        rtscts: flowControl === 'hardware',
         lock: path !== VIRTUAL,
       })) as LinuxPortBinding;
       if (!isatty(port.fd as number)) throw new Error('it is not a terminal');
-      return new SerialDevice(port, path);
+      return new SerialDevice(port, path, flowControl !== undefined);
     } catch (error) {
       await port?.close();
       throw explain(path, error);
@@ -82,6 +87,7 @@ export class SerialDevice {
   private constructor(
     private readonly port: LinuxPortBinding,
     path: string,
+    private readonly hasFlowControl: boolean,
   ) {
     this.fd = port.fd as number;
     this.isVirtual = path === VIRTUAL;
@@ -110,14 +116,19 @@ export class SerialDevice {
     else this.listener?.data(this.buffer, length);
   }
 
-  /** A frame that finds the kernel's buffer full is dropped: sent later, it would be out of turn. */
+  /** A frame that the kernel will not take is dropped, as later it would be out of turn; unless the master asked it to wait. */
   write(bytes: Uint8Array, start: number, end: number): void {
     if (this.closed) return;
+    let sent = 0;
     try {
-      writeSync(this.fd, bytes, start, end - start);
+      sent = writeSync(this.fd, bytes, start, end - start);
     } catch (error) {
       if (errorCode(error) !== 'EAGAIN') queueMicrotask(() => this.lose());
     }
+    if (!this.hasFlowControl) return;
+    const rest = bytes.slice(start + sent, end);
+    clearTimeout(this.heldBack);
+    if (rest.length) this.heldBack = setTimeout(() => this.write(rest, 0, rest.length), FLOW_RETRY_MS);
   }
 
   configure(settings: LineSettings): void {

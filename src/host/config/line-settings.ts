@@ -2,7 +2,7 @@
 import { baudSetting, formatSetting, NOT_CONFIGURED } from '../../core/settings.ts';
 import type { LineSettings, Parity } from '../../hal/linux/termios.ts';
 import { FORMATS } from '../../profiles/pack.ts';
-import type { FormatName, PortSpec } from '../../profiles/table.ts';
+import type { FormatName, Handshake, PortSpec } from '../../profiles/table.ts';
 import { ConfigError } from '../errors.ts';
 import type { SerialPlan } from './port-plan.ts';
 import type { PortConfig } from './types.ts';
@@ -69,4 +69,19 @@ export function configuredLine(
     notice(`a real ${profile} offers only ${offered}; ${port.name} runs at 8${format} as asked`);
   }
   return [baud ?? NOT_CONFIGURED, FORMATS.indexOf(format)];
+}
+
+/** Turns a device's handshake mode into the port's settings. What the port's configuration says itself, stands. */
+export function applyHandshake(handshake: Handshake | undefined, port: SerialPlan): void {
+  if (handshake === 'xon-xoff' && port.config.mode !== 'ascii') {
+    throw new ConfigError(
+      port.path,
+      'XON and XOFF are ordinary data bytes in RTU; use mode ascii, or another handshake',
+    );
+  }
+  if (handshake === 'xon-xoff' || handshake === 'hardware') port.flowControl = handshake;
+  else if (handshake?.startsWith('multidrop')) {
+    const { direction = 'rts', echo = handshake === 'multidrop-full' } = port.config;
+    port.config = { ...port.config, direction, echo };
+  }
 }

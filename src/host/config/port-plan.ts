@@ -1,12 +1,12 @@
 import { BlockList, isIP } from 'node:net';
-import { VIRTUAL } from '../../hal/linux/serial-device.ts';
+import { type FlowControl, VIRTUAL } from '../../hal/linux/serial-device.ts';
 import { ConfigError, type KeyPath, quote } from '../errors.ts';
 import { describeEndpoint, type Endpoint, parseEndpoint } from './endpoint.ts';
 import type { PortConfig } from './types.ts';
 import type { PinPlan } from './wiring-plan.ts';
 
 const DEFAULT_CONNECTIONS = 64;
-const SERIAL_KEYS = ['baud', 'parity', 'stopBits', 'replyDelay', 'echo', 'direction'] as const;
+const SERIAL_KEYS = ['baud', 'dataBits', 'parity', 'stopBits', 'replyDelay', 'echo', 'direction'] as const;
 const TCP_KEYS = ['allow', 'maxConnections'] as const;
 
 interface Common {
@@ -20,6 +20,7 @@ export interface SerialPlan extends Common {
   device: string;
   /** Where it is, if it is on a serial device server. */
   remote?: Endpoint;
+  flowControl?: FlowControl;
   /** The pin that turns the RS485 driver on. */
   directionPin?: PinPlan;
 }
@@ -61,6 +62,8 @@ function planPort(config: PortConfig, path: KeyPath): PortPlan {
       [...path, misplaced],
       `this applies to ${config.serial ? 'TCP' : 'serial'} ports only; remove it`,
     );
+  if (config.dataBits === 7 && config.mode !== 'ascii')
+    throw new ConfigError([...path, 'dataBits'], 'RTU needs 8 data bits; 7 is for mode ascii');
   if (config.serial) {
     const device = config.serial.toLowerCase() === VIRTUAL ? VIRTUAL : config.serial;
     const server = /^tcp:\/\/(.*)/i.exec(device)?.[1];

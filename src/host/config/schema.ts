@@ -13,11 +13,12 @@ const port = z.strictObject({
   readOnly: optional(flag, 'Refuse every write'),
   baud: optional(integer(50, LIMITS.baud), "Default: the profile's"),
   parity: optional(word('none', 'even', 'odd'), "Default: the profile's"),
+  dataBits: optional(oneOfNumbers(7, 8), 'Default 8; 7 is for ASCII only'),
   stopBits: optional(oneOfNumbers(1, 2), "Default: the profile's"),
   replyDelay: optional(number(0, LIMITS.replyDelayMs), 'Milliseconds before a reply; default 3.5 characters'),
   echo: optional(flag, 'The adapter hears what it sends'),
   direction: optional(
-    z.union([word('auto', 'kernel'), z.strictObject({ gpio: integer(0, 511) })]),
+    z.union([word('auto', 'kernel', 'rts'), z.strictObject({ gpio: integer(0, 511) })]),
     'What switches the RS485 driver',
   ),
   allow: optional(list(text, LIMITS.listEntries), 'Addresses or networks that may connect; default any'),

@@ -14,7 +14,7 @@ export interface PortConfig {
   stopBits?: 1 | 2;
   replyDelay?: number;
   echo?: boolean;
-  direction?: 'auto' | 'kernel' | { gpio: number };
+  direction?: 'auto' | 'kernel' | 'rts' | { gpio: number };
   allow?: string[];
   maxConnections?: number;
 }

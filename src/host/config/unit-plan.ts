@@ -4,7 +4,7 @@ import { PROFILES } from '../../profiles/index.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../errors.ts';
 import type { ChipPlan } from './chip-plan.ts';
 import { LIMITS } from './limits.ts';
-import { configuredLine } from './line-settings.ts';
+import { applyHandshake, configuredLine } from './line-settings.ts';
 import { buildModel, findProfile, type Model } from './model.ts';
 import { resolveOptions } from './options.ts';
 import type { PortPlan, SerialPlan } from './port-plan.ts';
@@ -79,6 +79,7 @@ export function attach(unit: UnitPlan, all: PortPlan[], mastered: PortPlan[], no
     const role = port === unit.downstream ? DOWNSTREAM : port.kind === 'serial' && !isExtra ? serialPorts - 1 : 0;
     unit.ports.set(port, role);
     if (port.kind !== 'serial') continue;
+    applyHandshake(table.ports[role].handshake, port);
     configuredLine(profile.name, table.ports[role], port, notice).forEach((value, offset) => {
       const index = baudSetting(role) + offset;
       if (value === NOT_CONFIGURED) return;

@@ -4,6 +4,8 @@ import { messageOf, UsageError } from '../errors.ts';
 import type { Pulses, Station } from '../station.ts';
 import { HttpError } from './guard.ts';
 
+const MAX_KEYS = 256;
+
 export interface Call {
   box: Box;
   query: URLSearchParams;
@@ -58,6 +60,15 @@ const UNIT_ROUTES: Record<string, Handlers<Station>> = {
       const values = await objectBody(call);
       await station.setParameters(values);
       return station.parameters(Object.keys(values));
+    },
+  },
+  panel: {
+    GET: (_call, station) => station.frontPanel(),
+    POST: async (call, station) => {
+      const { key, keys = [key] } = await objectBody(call);
+      if (!Array.isArray(keys) || keys.length > MAX_KEYS)
+        throw new UsageError(`send {"key": "up"}, or up to ${MAX_KEYS} as {"keys": ["up", "key"]}`);
+      return station.frontPanel(keys);
     },
   },
   pulses: {

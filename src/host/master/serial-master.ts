@@ -1,6 +1,6 @@
 import { type Tap, Traffic } from '../../core/exchange.ts';
 import type { Framer, FrameSink } from '../../core/framer.ts';
-import { frameGapMs, NEVER, PortCounters } from '../../core/line.ts';
+import { frameGapMs, longestPauseMs, NEVER, PortCounters } from '../../core/line.ts';
 import { BROADCAST, EXCEPTION_FLAG, MAX_RTU_FRAME } from '../../core/protocol.ts';
 import type { SerialDriver } from '../../hal/serial.ts';
 import { answers } from './replies.ts';
@@ -64,7 +64,7 @@ export class SerialMaster implements FrameSink {
   setSpeed(baud: number, bitsPerCharacter: number): void {
     this.characterMs = (1000 * bitsPerCharacter) / baud;
     this.gapMs = frameGapMs(baud, bitsPerCharacter);
-    this.silenceMs = this.framer.silenceMs(this.characterMs) + this.extraSilenceMs;
+    this.silenceMs = this.framer.silenceMs(longestPauseMs(this.characterMs) + this.extraSilenceMs);
   }
 
   receive(bytes: Uint8Array, length: number, now: number): void {

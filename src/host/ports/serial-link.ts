@@ -7,6 +7,7 @@ import {
   isTransmitterEmpty,
   MINI_UART_FIX,
   requestLowLatency,
+  setRts,
 } from '../../hal/linux/rs485.ts';
 import { SerialDevice, type SerialListener } from '../../hal/linux/serial-device.ts';
 import { bitsPerCharacter, describeLine, type LineSettings } from '../../hal/linux/termios.ts';
@@ -49,10 +50,12 @@ export class SerialLink implements SerialDriver, SerialListener {
     private readonly plan: SerialPlan,
     public settings: LineSettings,
     private readonly log: Log,
-    /** Turns the RS485 driver on and off, where a GPIO does that. */
+    /** Turns the RS485 driver on and off, where this program does that. */
     private readonly switchDriver?: (level: number) => void,
   ) {
     this.path = plan.device;
+    if (plan.config.direction === 'rts')
+      this.switchDriver = (level) => this.local && setRts(this.local.fd, level === 1);
   }
 
   get isOpen(): boolean {
@@ -133,11 +136,12 @@ export class SerialLink implements SerialDriver, SerialListener {
     this.local = device instanceof SerialDevice ? device : undefined;
     this.path = device.path;
     device.listener = this;
+    this.switchDriver?.(0);
   }
 
   private async openLocal(): Promise<SerialDevice> {
     const settings = this.settings;
-    const device = await SerialDevice.open(this.plan.device, settings);
+    const device = await SerialDevice.open(this.plan.device, settings, this.plan.flowControl);
     try {
       if (settings !== this.settings) device.configure(this.settings);
       if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);

@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Tap } from '../../core/exchange.ts';
 import { Line, type PortCounters } from '../../core/line.ts';
 import type { Member, Router } from '../../core/router.ts';
@@ -13,6 +14,8 @@ import { SerialLink } from './serial-link.ts';
 /** A USB adapter starts sending a little after the write. */
 const SEND_MARGIN_MS = 5;
 const RECHECK_MS = 2;
+const QUIET_LINE_WAIT_MS = 5000;
+const ECHO_WAIT_MS = 100;
 /** For a port whose units have all turned their serial ports off. */
 const IDLE_BAUD = 9600;
 
@@ -41,6 +44,10 @@ export class SerialPort implements Port {
     this.line.replyDelayMs = plan.config.replyDelay ?? -1;
     this.counters = this.line.counters;
     for (const { unit } of speakers) unit.onSettings.push(() => this.followLater());
+    for (const { unit } of speakers.filter(({ port }) => port === 0)) {
+      unit.announce = (pdu, done) =>
+        void this.announce(unit.address, pdu).then(([sent, heardBack]) => done(sent, heardBack));
+    }
   }
 
   get address(): string {
@@ -62,6 +69,18 @@ export class SerialPort implements Port {
 
   setTap(tap: Tap | undefined): void {
     this.line.tap = tap;
+  }
+
+  private async announce(address: number, pdu: number[]): Promise<[sent: boolean, heardBack: boolean]> {
+    const { line, link } = this;
+    const echoes = line.echoes;
+    const giveUpAt = performance.now() + QUIET_LINE_WAIT_MS;
+    while (!(link.isOpen && line.announce(address, pdu, performance.now()))) {
+      if (performance.now() > giveUpAt) return [false, false];
+      await sleep(RECHECK_MS);
+    }
+    await sleep(line.sentUntil - performance.now() + ECHO_WAIT_MS);
+    return [true, line.echoes > echoes];
   }
 
   /** What the units ask for. While they differ, the line stays as it is, so that none is cut off from its master. */

@@ -1,0 +1,132 @@
+import type { Behaviour } from '../../core/behaviour.ts';
+import { Space } from '../../core/device.ts';
+import { Loaded } from '../../core/store.ts';
+import type { Unit } from '../../core/unit.ts';
+import { Tally } from '../../hal/channels.ts';
+import { Counter } from './counter.ts';
+import { MaxPanel, Mode } from './front-panel.ts';
+import { PRESETS, Setting } from './lines.ts';
+
+const REST_MS = 300;
+const RETRY_MS = 5000;
+/** 40 kHz at x1, 20 kHz at x2 and 10 kHz at x4 are all this; with 5 % for the timing of the scan. */
+const MAX_COUNTS_A_SECOND = 42000;
+
+export function behaviour(unit: Unit): Behaviour {
+  const registers = unit.registers;
+  const channels = unit.channels;
+  const encoder = channels.find('encoder');
+  const stopHold = channels.find('stop-hold');
+  const refEnable = channels.find('ref-enable');
+  const disable = channels.find('disable');
+  const ref = channels.find('ref');
+  const powerFail = channels.find('power-fail');
+  const out = channels.find('out1');
+  const positionCell = registers.cellAt(Space.Input, 0);
+  const counter = new Counter(unit);
+  let shown = 0;
+  let memoryError = '';
+  let tooFast = false;
+  let references = 0;
+  let lost = 0;
+  let secondStartedAt = 0;
+  let countsThisSecond = 0;
+  let powerWasFailing = false;
+  let unsaved = false;
+  let saveAt = 0;
+
+  function moved(): void {
+    unsaved = true;
+    saveAt = unit.now + REST_MS;
+  }
+
+  function savePosition(): void {
+    unsaved = false;
+    counter.keep();
+    unit.store.save((saved) => {
+      if (saved) return;
+      memoryError = memoryError || 'FRUNFAIL';
+      unsaved = true;
+      saveAt = unit.now + RETRY_MS;
+    });
+  }
+
+  function reference(): void {
+    counter.reference();
+    moved();
+  }
+
+  function publish(): void {
+    const position = counter.position;
+    const isHeld = channels.isActive(stopHold) && registers.get(2 * Setting.StopHold) === 1;
+    // A position that is not being measured must not switch anything.
+    const isOff = channels.isActive(disable) || panel.mode === Mode.Program || channels.failed[encoder] === 1;
+    const tested = panel.diagnostic && !channels.isActive(disable) ? panel.diagnostic.outputs : 0;
+    registers.set(positionCell, position);
+    if (!isHeld) shown = position;
+    for (let output = 0; output < 2 * PRESETS; output++) {
+      const reached = position >= registers.get(2 * (Setting.PresetA + (output >> 1)));
+      channels.values[out + output] = (isOff ? tested & (1 << output) : reached === ((output & 1) === 0)) ? 1 : 0;
+    }
+  }
+
+  function watchRate(counts: number): void {
+    if (unit.now - secondStartedAt >= 1000) {
+      secondStartedAt = unit.now;
+      countsThisSecond = 0;
+    }
+    countsThisSecond += Math.abs(counts);
+    if (countsThisSecond > MAX_COUNTS_A_SECOND || channels.tally(encoder, Tally.Lost) !== lost) tooFast = true;
+    lost = channels.tally(encoder, Tally.Lost);
+  }
+
+  const panel: MaxPanel = new MaxPanel(unit, {
+    reading: () => memoryError || (channels.isActive(powerFail) ? 'LOW AC' : tooFast ? 'FREQ MAX' : shown),
+    reset() {
+      if (!tooFast && registers.get(2 * Setting.FrontPanelReset)) reference();
+      tooFast = false;
+      countsThisSecond = 0;
+    },
+    update(changed) {
+      unit.afterWrite(0, -1);
+      if (changed) unit.commit(() => {});
+    },
+  });
+
+  return {
+    panel,
+    start() {
+      if (unit.store.loaded === Loaded.Lost) memoryError = 'FPGMFAIL';
+      counter.recall();
+      shown = counter.position;
+      references = channels.tally(ref, Tally.Count);
+      lost = channels.tally(encoder, Tally.Lost);
+    },
+    scan() {
+      const counts = counter.take();
+      const isStopped = channels.isActive(stopHold) && registers.get(2 * Setting.StopHold) === 0;
+      watchRate(counts);
+      if (counts !== 0 && !isStopped && panel.mode !== Mode.Program) {
+        counter.add(counts);
+        moved();
+      }
+      const takesReference = panel.mode === Mode.Run || panel.mode === Mode.Lock;
+      if (channels.tally(ref, Tally.Count) !== references && channels.isActive(refEnable) && takesReference)
+        reference();
+      references = channels.tally(ref, Tally.Count);
+      publish();
+      const powerIsFailing = channels.isActive(powerFail);
+      if (unsaved && (unit.now >= saveAt || (powerIsFailing && !powerWasFailing))) savePosition();
+      powerWasFailing = powerIsFailing;
+    },
+    afterWrite: publish,
+    writeUndone() {
+      memoryError = 'FPGMFAIL';
+      // The stored position went back with the rest.
+      moved();
+    },
+    stop() {
+      if (unsaved) savePosition();
+    },
+  };
+}

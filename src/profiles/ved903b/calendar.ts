@@ -1,0 +1,94 @@
+import type { Memory } from './memory.ts';
+import { Kept, R } from './points.ts';
+
+const MINUTE_MS = 60000;
+const MINUTES_A_DAY = 1440;
+const FIRST_YEAR = 2000;
+const LAST_YEAR = 2100;
+/** From 1970 to `FIRST_YEAR`. */
+const DAYS_BEFORE = 10957;
+
+enum Field {
+  Minute,
+  Hour,
+  Day,
+  Month,
+  Year,
+}
+
+function daysIn(year: number, month: number): number {
+  if (month === 2) return year % 4 === 0 && year !== 2100 ? 29 : 28;
+  return month === 4 || month === 6 || month === 9 || month === 11 ? 30 : 31;
+}
+
+/**
+ * The device's clock, shown in its five Set Clock registers. Until a master sets it, it is the wall clock. From then
+ * on it runs on monotonic time, and the wall clock only says how long the power was off.
+ */
+export class Calendar {
+  /** Once set: the clock's milliseconds since 1970, minus monotonic time. */
+  private origin = 0;
+  private shownMinute = -1;
+
+  constructor(
+    private readonly memory: Memory,
+    private readonly wallClock: () => number,
+  ) {}
+
+  start(now: number): void {
+    // A Pi has no battery, and may start with a wall clock that is behind.
+    this.origin = Math.max(this.wallClock() + this.memory.recall(Kept.ClockOffset) * MINUTE_MS, this.shown()) - now;
+  }
+
+  /** A master has written a field. A day that the month lacks stays as written until the minute is over. */
+  set(now: number): void {
+    this.origin = this.shown() - now;
+    this.shownMinute = Math.floor(this.shown() / MINUTE_MS);
+    this.memory.keep(Kept.ClockIsSet, 1);
+    this.keepOffset();
+  }
+
+  tick(now: number): void {
+    const minute = Math.floor((this.memory.recall(Kept.ClockIsSet) ? this.origin + now : this.wallClock()) / MINUTE_MS);
+    if (minute === this.shownMinute) return;
+    this.shownMinute = minute;
+    this.keepOffset();
+    let days = Math.max(0, Math.floor(minute / MINUTES_A_DAY) - DAYS_BEFORE);
+    let year = FIRST_YEAR;
+    let month = 1;
+    while (days >= daysIn(year, month) && (year < LAST_YEAR || month < 12)) {
+      days -= daysIn(year, month);
+      if (month === 12) year++;
+      month = (month % 12) + 1;
+    }
+    // The manual's hours run from 1 to 24.
+    const fields = [minute % 60, Math.floor(minute / 60) % 24 || 24, Math.min(days + 1, 31), month, year];
+    for (let field = Field.Minute; field <= Field.Year; field++) this.memory.set(R.ClockMinute + field, fields[field]);
+  }
+
+  /** Writes the hour, minute, day, month and year from this register on. */
+  stamp(point: number): void {
+    this.memory.set(point, this.field(Field.Hour) % 24);
+    this.memory.set(point + 1, this.field(Field.Minute));
+    for (let field = Field.Day; field <= Field.Year; field++) this.memory.set(point + field, this.field(field));
+  }
+
+  private field(field: Field): number {
+    return this.memory.get(R.ClockMinute + field);
+  }
+
+  private keepOffset(): void {
+    const offset = this.shownMinute - Math.floor(this.wallClock() / MINUTE_MS);
+    if (this.memory.recall(Kept.ClockIsSet)) this.memory.keep(Kept.ClockOffset, offset);
+  }
+
+  /** What the registers say, in milliseconds since 1970. */
+  private shown(): number {
+    const year = this.field(Field.Year);
+    const month = this.field(Field.Month);
+    let days = DAYS_BEFORE + Math.min(this.field(Field.Day), daysIn(year, month)) - 1;
+    for (let each = 0; each < 12 * (year - FIRST_YEAR) + month - 1; each++)
+      days += daysIn(FIRST_YEAR + Math.floor(each / 12), (each % 12) + 1);
+    return (days * MINUTES_A_DAY + (this.field(Field.Hour) % 24) * 60 + this.field(Field.Minute)) * MINUTE_MS;
+  }
+}

@@ -1,0 +1,67 @@
+import { Flag, Space } from '../../core/device.ts';
+import { allows, isWide, Registers } from '../../core/registers.ts';
+import type { Unit } from '../../core/unit.ts';
+import { type Kept, R_START } from './points.ts';
+
+const R_COUNT = 2048;
+
+/** The %R registers by the manual's numbers. What a master reads back and what is in force can differ. */
+export class Memory {
+  private readonly registers: Registers;
+  private readonly inForce: Registers;
+  /** The cell before %R1's. */
+  private readonly base: number;
+  private readonly internal: number;
+
+  constructor(unit: Unit) {
+    this.registers = unit.registers;
+    this.inForce = new Registers(unit.device);
+    this.base = this.registers.cellAt(Space.Holding, R_START) - 1;
+    this.internal = this.registers.cellAt(Space.Internal, 0);
+  }
+
+  cell(point: number): number {
+    return this.base + point;
+  }
+
+  /** A setting as it is in force. */
+  setting(point: number): number {
+    return this.inForce.get(this.base + point);
+  }
+
+  get(point: number): number {
+    return this.registers.get(this.base + point);
+  }
+
+  set(point: number, value: number): void {
+    this.registers.set(this.base + point, value);
+  }
+
+  setBits(point: number, mask: number, on: boolean): void {
+    this.registers.setBits(this.base + point, mask, on);
+  }
+
+  recall(what: Kept): number {
+    return this.registers.get(this.internal + what);
+  }
+
+  keep(what: Kept, value: number): void {
+    this.registers.set(this.internal + what, value);
+  }
+
+  /** Puts written cells in force, unless they are Flagged, or half of a float that is not yet in range. */
+  adopt(first: number, last: number, flaggedToo: boolean): void {
+    const registers = this.registers;
+    for (let cell = Math.max(first - 1, this.base + 1); cell <= Math.min(last, this.base + R_COUNT); cell++) {
+      const rule = registers.rule(cell);
+      if (rule.flags & Flag.SecondWord || (rule.flags & Flag.Deferred && !flaggedToo)) continue;
+      if (!allows(rule, registers.get(cell))) continue;
+      this.inForce.cells[cell] = registers.cells[cell];
+      if (isWide(rule)) this.inForce.cells[cell + 1] = registers.cells[cell + 1];
+    }
+  }
+
+  adoptAll(): void {
+    this.adopt(0, this.base + R_COUNT, true);
+  }
+}
