@@ -24,6 +24,17 @@ await build({
 });
 chmodSync('dist/iobox.js', 0o755);
 
+await build({
+  entryPoints: ['src/panel/main.tsx', 'src/panel/index.html', 'src/panel/icon.svg'],
+  outdir: 'dist/panel',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2022',
+  logLevel: 'warning',
+});
+
 if (!process.argv.includes('--no-types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   const flags = ['--noEmit', 'false', '--noCheck', '--declaration', '--emitDeclarationOnly', '--outDir', 'dist/types'];

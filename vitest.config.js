@@ -6,6 +6,7 @@ export default defineConfig({
   test: {
     projects: [
       project('unit', ['test/{core,profiles,hal,host}/**/*.test.ts'], 30000),
+      project('browser', ['test/browser/*.test.ts'], 60000),
       project('interop', ['test/interop/*.test.ts'], 60000),
     ],
   },

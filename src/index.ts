@@ -1,12 +1,16 @@
 /** The library: run units inside a program. docs/library.md shows how. */
 import { Box } from './host/box.ts';
 import { makePlan } from './host/config/plan.ts';
+import { withProfileFiles } from './host/config/profile-files.ts';
 import { configSchema } from './host/config/schema.ts';
-import type { Config } from './host/config/types.ts';
+import type { Config, WaveConfig } from './host/config/types.ts';
 import { validate } from './host/config/validate.ts';
 import { ConfigError, describePath, UsageError } from './host/errors.ts';
 import type { Station } from './host/station.ts';
 
+export { inputs, numbered, outputs, row, series } from './profiles/builders.ts';
+export { defineProfile } from './profiles/define.ts';
+export type { Row } from './profiles/table.ts';
 export type { Config };
 
 export interface RunningUnit {
@@ -15,7 +19,7 @@ export interface RunningUnit {
   /** Every input and output, in engineering units. */
   channels(): Record<string, number>;
   /** Sets simulated inputs, and resolves once the device has seen them. */
-  setInputs(values: Record<string, number | boolean>): Promise<void>;
+  setInputs(values: Record<string, number | boolean | WaveConfig>): Promise<void>;
   /** `count` pulses; for an encoder, pulses on `a` and `b`, or signed quadrature `cycles`. */
   pulse(channel: string, counts: { count?: number; a?: number; b?: number; cycles?: number }): Promise<void>;
   /** The named parameters, or all of them, in engineering units. */
@@ -50,11 +54,11 @@ function runningUnit(box: Box, station: Station): RunningUnit {
     },
     channels: () => station.channels(),
     async setInputs(values) {
-      station.setInputs(values);
+      station.simulation.set(values);
       await box.nextScan();
     },
     async pulse(channel, counts) {
-      station.pulse({ ...counts, channel });
+      station.simulation.pulse({ ...counts, channel });
       await box.nextScan();
     },
     parameters: (names) => station.parameters(names),
@@ -69,7 +73,10 @@ export async function start(config: Config, options: StartOptions = {}): Promise
   const warn = options.onWarning ?? ((message: string): void => console.error(`iobox: ${message}`));
   let box: Box;
   try {
-    box = await Box.start(makePlan(validate(configSchema, config)), { info: () => {}, warn });
+    box = await Box.start(makePlan(await withProfileFiles(validate(configSchema, config), '.')), {
+      info: () => {},
+      warn,
+    });
   } catch (error) {
     throw error instanceof ConfigError ? new UsageError(`${describePath(error.path)}: ${error.message}`) : error;
   }

@@ -20,7 +20,10 @@ function summarize(plan: Plan) {
           : `TCP ${describeEndpoint(port.endpoint)}`,
       ),
     })),
-    notices: plan.notices,
+    notices: [
+      ...plan.notices,
+      ...(plan.faults.length ? [`fault injection is on, with ${plan.faults.length} faults`] : []),
+    ],
   };
 }
 

@@ -1,13 +1,16 @@
 /** The commands that only print: `profiles` and `map`. */
 import { buildModel, findProfile, type Model } from '../host/config/model.ts';
 import { describeOption, resolveOptions } from '../host/config/options.ts';
+import { isProfileFile, readProfileFile } from '../host/config/profile-files.ts';
 import { mapColumns, mapEntries, mapNotes } from '../host/register-map.ts';
 import { PROFILES } from '../profiles/index.ts';
-import { print, printJson, printTable } from './output.ts';
+import { print, printError, printJson, printTable } from './output.ts';
 
-export function modelFrom(name: string, options: Record<string, string> = {}): Model {
-  const profile = findProfile(name, []);
-  return buildModel(profile, resolveOptions(profile, options, []), []);
+export async function modelFrom(name: string, options: Record<string, string> = {}): Promise<Model> {
+  const profile = isProfileFile(name) ? await readProfileFile(name) : findProfile(name, []);
+  const model = buildModel(profile, resolveOptions(profile, options, []), []);
+  for (const notice of model.table.notices ?? []) printError(`notice: ${notice}`);
+  return model;
 }
 
 export function profiles(flags: { json?: boolean }): void {
@@ -27,7 +30,7 @@ export async function map(
   name: string,
   flags: { option?: Record<string, string>; csv?: boolean; json?: boolean },
 ): Promise<void> {
-  const model = modelFrom(name, flags.option);
+  const model = await modelFrom(name, flags.option);
   if (flags.json) printJson(mapEntries(model));
   else if (flags.csv) process.stdout.write((await import('../host/map-csv.ts')).mapCsv(model));
   else {

@@ -1,17 +1,19 @@
 import { writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { errorCode } from '../hal/linux/libc.ts';
 import { abbreviate } from '../host/abbreviate.ts';
 import { parityOf, stopBitsOf } from '../host/config/line-settings.ts';
 import type { Model } from '../host/config/model.ts';
 import { describeOption } from '../host/config/options.ts';
+import { isProfileFile } from '../host/config/profile-files.ts';
 import { messageOf, UsageError } from '../host/errors.ts';
 import { modelFrom } from './describe.ts';
 import { print } from './output.ts';
 
-function optionLines({ profile }: Model): string[] {
+function optionLines({ profile, options }: Model): string[] {
   const lines = Object.entries(profile.options ?? {}).flatMap(([key, spec]) => [
     `      # ${spec.description} (${describeOption(spec)})`,
-    `      # ${key}: ${Array.isArray(spec.default) ? `[${spec.default.join(', ')}]` : spec.default}`,
+    `      ${options[key] === spec.default ? '# ' : ''}${key}: ${Array.isArray(options[key]) ? `[${options[key].join(', ')}]` : options[key]}`,
   ]);
   return lines.length ? ['    options:', ...lines] : [];
 }
@@ -23,11 +25,11 @@ function channelLines({ table }: Model): string[] {
   });
 }
 
-export function template(model: Model): string {
+function template(model: Model, source: string): string {
   const { profile, table } = model;
   const port = table.ports[0];
   return `${[
-    `# ${profile.title}`,
+    `# ${profile.title.replace(/\s+/g, ' ')}`,
     '# Check this file with "iobox check FILE" and run it with "iobox run FILE".',
     '',
     '# Where settings are stored. Default: ~/.local/state/iobox',
@@ -43,11 +45,11 @@ export function template(model: Model): string {
     '    # allow: [192.168.1.0/24]',
     '',
     'units:',
-    `  - profile: ${profile.name}`,
+    `  - profile: ${source}`,
     ...(profile.isGateway ? [] : [`    # address: ${table.address.preset}`]),
     ...optionLines(model),
     '',
-    '# The HTTP API, which sets simulated inputs.',
+    '# The web panel and the HTTP API.',
     '# http: 8502',
     '',
     '# A channel without wiring is simulated. See docs/hardware.md and examples/.',
@@ -57,8 +59,13 @@ export function template(model: Model): string {
   ].join('\n')}\n`;
 }
 
-export function init(name: string | undefined, flags: { profile?: string; output?: string }): void {
-  const text = template(modelFrom(name ?? flags.profile ?? 'mm3010'));
+export async function init(
+  given: string | undefined,
+  flags: { profile?: string; option?: Record<string, string>; output?: string },
+): Promise<void> {
+  const name = given ?? flags.profile ?? 'mm3010';
+  const model = await modelFrom(name, flags.option);
+  const text = template(model, isProfileFile(name) ? JSON.stringify(resolve(name)) : model.profile.name);
   if (flags.output === undefined) {
     process.stdout.write(text);
     return;

@@ -28,7 +28,7 @@ withLineFlags(
     .command('run')
     .description('answer a master, as one or more devices')
     .argument('[config]', 'a YAML file; flags override it')
-    .option('--profile <name>', 'the device to be')
+    .option('--profile <name>', 'the device to be, or a YAML or CSV file that describes one')
     .option('--address <n>', "its Modbus address, or a range such as 10-20 (default: the profile's)")
     .addOption(profileOption())
     .option('--serial <path|virtual>', 'a serial port; the first is the primary', repeated),
@@ -39,7 +39,7 @@ withLineFlags(
     numberIn(0, LIMITS.replyDelayMs, false),
   )
   .option('--tcp <[host:]port>', 'listen for Modbus TCP; without a host, on loopback')
-  .option('--http <[host:]port>', 'serve the HTTP API')
+  .option('--http <[host:]port>', 'serve the web panel and the HTTP API')
   .option('--state <dir>', 'where settings are stored (default: ~/.local/state/iobox)')
   .option('--trace', 'print every frame, decoded')
   .action(async (file, flags) => (await import('./run.ts')).run(file, flags));
@@ -64,6 +64,7 @@ program
   .description('print a commented configuration file')
   .argument('[profile]', 'the device (default: mm3010)')
   .option('--profile <name>', 'the same, as a flag')
+  .addOption(profileOption())
   .option('-o, --output <file>', 'write it to a new file')
   .action(async (name, flags) => (await import('./init.ts')).init(name, flags));
 
@@ -74,6 +75,46 @@ program
   .option('--hardware', 'also probe each chip and pin, and print its live value')
   .addOption(json())
   .action(async (file, flags) => (await import('./check.ts')).check(file, flags));
+
+withLineFlags(
+  program
+    .command('selftest')
+    .description('test an adapter that is looped back, two that are wired together, or a virtual port')
+    .requiredOption('--profile <name>', 'the device')
+    .addOption(profileOption())
+    .requiredOption('--serial <path|virtual>', "the device's port; on its own, it is looped back")
+    .option('--master <path>', 'a second adapter, wired to the first'),
+)
+  .addOption(json())
+  .action(async (flags) => (await import('./selftest.ts')).selftest(flags));
+
+function masterCommand(name: string, description: string): Command {
+  const command = program
+    .command(name)
+    .description(description)
+    .option('--profile <name>', 'the device, for its names and line settings')
+    .addOption(profileOption())
+    .option('--serial <path>', 'the serial port that it is on')
+    .option('--tcp <host[:port]>', 'its network address; a port alone means this machine')
+    .option('--address <n>', "its Modbus address (default: the profile's, or 1)", numberIn(0, 255))
+    .option('--timeout <ms>', 'how long to wait for a reply', numberIn(10, 60000), 1000);
+  return withLineFlags(command).addOption(json());
+}
+
+masterCommand('read', 'read from a device, as its master')
+  .argument('[what...]', 'parameters by name, or wire addresses such as 110, input:0-3 or coil:5')
+  .option('--all', 'every parameter')
+  .option('--watch [ms]', 'keep reading, every second or at this interval', numberIn(1, 86400000))
+  .action(async (targets, flags) => (await import('./read.ts')).read(targets, flags));
+
+masterCommand('write', 'write to a device, as its master')
+  .argument('[assignments...]', 'NAME=VALUE, or a wire address as in 110=1,2,3 or coil:5=1')
+  .option('--from <file>', 'the settings in a file from "read --all --json"')
+  .option('--outputs', "the file's outputs too")
+  .option('--commands', "the file's commands too")
+  .option('--save', "end with the device's own save or apply command, if it has one")
+  .option('--dry-run', 'only say what would be written')
+  .action(async (assignments, flags) => (await import('./write.ts')).write(assignments, flags));
 
 program
   .command('safe-outputs')

@@ -2,6 +2,7 @@
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { makePlan, type Plan } from '../host/config/plan.ts';
+import { withProfileFiles } from '../host/config/profile-files.ts';
 import type { Config, PortConfig } from '../host/config/types.ts';
 import { ConfigError, UsageError } from '../host/errors.ts';
 
@@ -64,12 +65,14 @@ export async function planFrom(file: string | undefined, flags: RunFlags): Promi
   if (file === undefined) {
     if (!flags.profile)
       throw new UsageError('give a configuration file, or --profile NAME; "iobox profiles" lists them');
-    return makePlan(applyFlags({ units: [] }, flags));
+    return makePlan(await withProfileFiles(applyFlags({ units: [] }, flags), '.'));
   }
   const { readConfigFile } = await import('../host/config/config-file.ts');
   const { config, yaml } = await readConfigFile(file, flags.profile !== undefined);
   if (config.state) config.state = resolve(dirname(file), config.state.replace(/^~(?=\/)/, homedir()));
-  return yaml.explain(() => makePlan(applyFlags(config, flags)));
+  return yaml.explain(async () =>
+    makePlan(await withProfileFiles(applyFlags(config, flags), flags.profile ? '.' : dirname(file))),
+  );
 }
 
 export function requirePorts(plan: Plan): void {

@@ -1,6 +1,6 @@
 import { createWriteStream } from 'node:fs';
 import type { Box } from '../host/box.ts';
-import { decodeTraffic } from '../host/decode.ts';
+import { clockTime, decodeTraffic } from '../host/decode.ts';
 
 const MAX_BACKLOG_BYTES = 1 << 20;
 const MARKS = { request: '>', reply: '<', exception: '<', neighbour: '~', echo: '~', noise: '?', silence: '-' };
@@ -9,17 +9,15 @@ const MARKS = { request: '>', reply: '<', exception: '<', neighbour: '~', echo: 
 export function trace(box: Box): () => Promise<void> {
   const output = createWriteStream('', { fd: 1, autoClose: false }).on('error', () => {});
   let dropped = 0;
-  box.watchTraffic((port, traffic, frame) => {
+  box.watchTraffic((port, traffic, bytes, start, end) => {
     if (output.writableLength > MAX_BACKLOG_BYTES) {
       dropped++;
       return;
     }
     if (dropped) output.write(`(${dropped} lines dropped: the output was not keeping up)\n`);
     dropped = 0;
-    const { kind, hex, text } = decodeTraffic(port.framing, traffic, frame);
-    const now = new Date();
-    const time = `${now.toTimeString().slice(0, 8)}.${String(now.getMilliseconds()).padStart(3, '0')}`;
-    output.write(`${time} ${port.address} ${MARKS[kind]} ${text}${hex && `  [${hex}]`}\n`);
+    const { kind, hex, text } = decodeTraffic(port.framing, traffic, bytes.subarray(start, end));
+    output.write(`${clockTime(new Date())} ${port.address} ${MARKS[kind]} ${text}${hex && `  [${hex}]`}\n`);
   });
   return () => new Promise((resolve) => output.end(resolve));
 }

@@ -110,7 +110,7 @@ export class Router {
 
   /** A baud rate of 0 turns a unit's serial port off. */
   private listens(member: Member): boolean {
-    return this.overNetwork || member.unit.settings[baudSetting(member.port)] !== 0;
+    return !member.unit.isOff && (this.overNetwork || member.unit.settings[baudSetting(member.port)] !== 0);
   }
 
   private owner(address: number): Member | undefined {
@@ -123,6 +123,7 @@ export class Router {
     // With company on the port, "any address" would take the others' requests or have no one meaning.
     if (this.members.length !== 1 || this.forwarder) return undefined;
     const only = this.members[0];
+    if (only.unit.isOff) return undefined;
     if (this.overNetwork && (address === BROADCAST || address === TCP_ANY_UNIT)) return only;
     return address !== BROADCAST && only.unit.answersAnyAddress & (1 << only.port) ? only : undefined;
   }

@@ -40,6 +40,7 @@ export class Store {
   load(): void {
     let newest: Uint8Array | undefined;
     let damaged = false;
+    this.failed = false;
     for (let slot = 0; slot < 2; slot++) {
       const bytes = this.storage.read(slot);
       if (!bytes) continue;

@@ -25,6 +25,8 @@ export class Unit {
   readonly settings: number[] = [];
   /** A bit for each port on which the unit answers to every address. */
   answersAnyAddress = 0;
+  /** Not started yet, or stopped. */
+  isOff = true;
   requests = 0;
   exceptions = 0;
   /** Monotonic milliseconds, as of this scan. */
@@ -46,7 +48,6 @@ export class Unit {
   private heardAt = 0;
   private unsaved = false;
   private saveAt = 0;
-  private stopped = false;
 
   constructor(
     readonly device: Device,
@@ -65,6 +66,8 @@ export class Unit {
   load(configured: number[]): void {
     const cells = this.registers.cells;
     let changed = false;
+    cells.set(this.device.presets);
+    this.unsaved = false;
     this.store.load();
     this.device.settings.forEach((setting, index) => {
       const wanted = configured[index] ?? NOT_CONFIGURED;
@@ -83,6 +86,7 @@ export class Unit {
   start(behaviour: Behaviour, cause: StartCause, now: number): void {
     this.behaviour = behaviour;
     this.now = this.heardAt = now;
+    this.isOff = this.channels.heldSafe = false;
     for (const entry of STANDARD_FUNCTIONS) {
       if (this.device.functions.indexOf(entry.code) >= 0) this.functions[entry.code] = entry;
     }
@@ -108,8 +112,8 @@ export class Unit {
 
   /** Puts the outputs in their safe states, and calls back when everything that is owed to the store is in it. */
   stop(done: () => void): void {
-    if (this.behaviour.stop) this.behaviour.stop();
-    this.stopped = this.channels.heldSafe = true;
+    if (this.behaviour.stop && !this.isOff) this.behaviour.stop();
+    this.isOff = this.channels.heldSafe = true;
     this.publishOutputs();
     if (this.unsaved) this.saveNow();
     this.store.settle(done);
@@ -130,7 +134,7 @@ export class Unit {
     if (exchange.broadcast && (!entry || entry.onBroadcast === OnBroadcast.Ignore)) return;
     if (!exchange.broadcast) {
       this.heard = true;
-      this.channels.heldSafe = this.stopped;
+      this.channels.heldSafe = false;
     }
     this.requests++;
     const allowed = entry && !(entry.writes && exchange.readOnly);

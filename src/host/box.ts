@@ -8,6 +8,7 @@ import { hasHardware, type Plan } from './config/plan.ts';
 import { recordName } from './config/unit-plan.ts';
 import { connectPorts } from './connect-ports.ts';
 import { quote, suggest, UsageError } from './errors.ts';
+import { Faults } from './faults.ts';
 import type { Hardware } from './hardware/hardware.ts';
 import type { Platform } from './hardware/platform.ts';
 import type { HttpServer } from './http/server.ts';
@@ -16,13 +17,14 @@ import type { Port } from './ports/port.ts';
 import { StateDirectory } from './state-directory.ts';
 import { Station } from './station.ts';
 
-/** The frame is only good during the call. */
-export type TrafficWatcher = (port: Port, traffic: Traffic, frame: Uint8Array) => void;
+/** The bytes are only good during the call. */
+export type TrafficWatcher = (port: Port, traffic: Traffic, bytes: Uint8Array, start: number, end: number) => void;
 
 /** Everything that one configuration runs: its units, their ports, and the scan. */
 export class Box {
   readonly stations: Station[] = [];
   readonly ports: Port[] = [];
+  readonly faults: Faults;
   http: HttpServer | undefined;
   /** When it stopped, some outputs could not be reached. */
   leftUnsafe = false;
@@ -49,13 +51,19 @@ export class Box {
     readonly plan: Plan,
     readonly log: Log,
     private platform: Platform | undefined,
-  ) {}
+  ) {
+    this.faults = new Faults(this.stations, log);
+  }
 
   station(name: string): Station {
     const station = this.stations.find((each) => each.name.toLowerCase() === name.toLowerCase());
     if (station) return station;
     const names = this.stations.map((each) => each.name);
     throw new UsageError(`there is no unit ${quote(name)}. ${suggest(name, names)}`);
+  }
+
+  powerCycle(station: Station): Promise<void> {
+    return station.powerCycle(() => this.stopping !== undefined);
   }
 
   /** Resolves when the devices have seen their inputs as they are now. */
@@ -75,7 +83,7 @@ export class Box {
     this.watchers.add(watcher);
     for (const port of this.ports) {
       port.setTap((traffic, bytes, start, end) => {
-        for (const each of this.watchers) each(port, traffic, bytes.subarray(start, end));
+        for (const each of this.watchers) each(port, traffic, bytes, start, end);
       });
     }
     return () => {
@@ -115,7 +123,8 @@ export class Box {
       station.start(cause, performance.now());
       this.stations.push(station);
     }
-    this.ports.push(...connectPorts(plan.ports, stations, this.hardware, log));
+    this.ports.push(...connectPorts(plan.ports, stations, this.hardware, this.faults, log));
+    for (const fault of plan.faults) this.faults.add(fault);
     for (const port of this.ports) await port.open();
     if (plan.http) {
       const { HttpServer } = await import('./http/server.ts');

@@ -5,6 +5,7 @@ import type { Unit } from '../core/unit.ts';
 import { lineSettings } from './config/line-settings.ts';
 import type { PortPlan, SerialPlan } from './config/port-plan.ts';
 import { DOWNSTREAM, plannedSettings } from './config/unit-plan.ts';
+import type { Faults } from './faults.ts';
 import { Gateway } from './gateway.ts';
 import type { Hardware } from './hardware/hardware.ts';
 import type { Log } from './log.ts';
@@ -31,7 +32,13 @@ function makeRouter(plan: PortPlan, stations: Station[], log: Log): Router {
   return router;
 }
 
-export function connectPorts(plans: PortPlan[], stations: Station[], hardware: Hardware | undefined, log: Log): Port[] {
+export function connectPorts(
+  plans: PortPlan[],
+  stations: Station[],
+  hardware: Hardware | undefined,
+  faults: Faults,
+  log: Log,
+): Port[] {
   const switcher = (plan: SerialPlan): ((level: number) => void) | undefined =>
     plan.directionPin && hardware?.switcher(plan.directionPin);
   const masters = new Map<PortPlan, MasterPort>();
@@ -52,6 +59,7 @@ export function connectPorts(plans: PortPlan[], stations: Station[], hardware: H
     if (masters.has(plan)) return masters.get(plan) as Port;
     const here = stations.filter((station) => station.plan.ports.has(plan));
     const router = makeRouter(plan, here, log);
+    router.interceptor = faults.intercept;
     router.forwarder = here.map((station) => gateways.get(station)).find(Boolean);
     if (plan.kind === 'tcp') return new TcpPort(plan, router, log);
     const speakers = here.map((station) => ({ unit: station.unit, port: station.plan.ports.get(plan) as number }));

@@ -51,6 +51,10 @@ export function hex(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).toUpperCase().padStart(2, '0')).join(' ');
 }
 
+export function clockTime(at: Date): string {
+  return `${at.toTimeString().slice(0, 8)}.${String(at.getMilliseconds()).padStart(3, '0')}`;
+}
+
 export function describeException(code: number): string {
   return `exception ${hex(Uint8Array.of(code))}${EXCEPTIONS[code] ? ` (${EXCEPTIONS[code]})` : ''}`;
 }

@@ -4,11 +4,12 @@ import { type MapEntry, mapEntries } from './register-map.ts';
 
 const COLUMNS: Record<string, (entry: MapEntry) => string | number | undefined> = {
   space: (entry) => entry.space,
-  'wire address': (entry) => entry.address ?? undefined,
+  'wire address': (entry) => entry.address ?? -1,
   bit: (entry) => entry.bit,
   name: (entry) => entry.name,
   type: (entry) => entry.type,
   registers: (entry) => entry.registers,
+  'word order': (entry) => entry.wordOrder,
   access: (entry) => entry.access,
   min: (entry) => entry.min,
   max: (entry) => entry.max,
@@ -21,6 +22,12 @@ const COLUMNS: Record<string, (entry: MapEntry) => string | number | undefined> 
   offset: (entry) => entry.offset,
   preset: (entry) => entry.preset,
   stored: (entry) => (entry.stored ? 'yes' : 'no'),
+  replacement: (entry) => entry.replacement,
+  role: (entry) => entry.role ?? 'setting',
+  channel: (entry) => [entry.channel ?? []].flat().join('|'),
+  aliases: (entry) => entry.aliases?.join('|'),
+  group: (entry) => entry.group,
+  manual: (entry) => entry.reference,
   note: (entry) => entry.note,
 };
 
@@ -31,5 +38,5 @@ function defuse(text: string): string {
 
 export function mapCsv(model: Model): string {
   const lines = mapEntries(model).map((entry) => Object.values(COLUMNS).map((cell) => cell(entry)));
-  return stringify([Object.keys(COLUMNS), ...lines], { cast: { string: defuse } });
+  return stringify([Object.keys(COLUMNS), ...lines], { cast: { string: defuse }, quoted_match: /[;\t]/ });
 }

@@ -8,6 +8,7 @@ import { quote, suggest, UsageError } from './errors.ts';
 
 export type ParameterValue = number | string;
 
+const rowLists = new WeakMap<Table, Row[]>();
 const indexes = new WeakMap<Table, Map<string, Row>>();
 
 /** Letter case, and the way that words are joined, do not matter in a name. */
@@ -16,7 +17,12 @@ function simplify(name: string): string {
 }
 
 export function publicRows(table: Table): Row[] {
-  return table.rows.filter((row) => row.space !== 'internal');
+  if (!rowLists.has(table))
+    rowLists.set(
+      table,
+      table.rows.filter((row) => row.space !== 'internal'),
+    );
+  return rowLists.get(table) as Row[];
 }
 
 function indexOf(table: Table): Map<string, Row> {
@@ -32,7 +38,7 @@ function indexOf(table: Table): Map<string, Row> {
 }
 
 /** A point of an area, such as %AI12 or %R11.11. One that a row describes is that row. */
-function findPoint(table: Table, name: string): Row | undefined {
+function findPoint(table: Table, name: string): (Row & { isPoint?: true }) | undefined {
   const [, prefix, number, bit] = /^(\D+)(\d{1,5})(?:\.(\d{1,2}))?$/.exec(name.trim()) ?? [];
   const area = table.areas?.find((each) => each.prefix.toLowerCase() === prefix?.toLowerCase());
   if (!area || Number(number) < 1 || Number(number) > area.count) return undefined;
@@ -43,7 +49,7 @@ function findPoint(table: Table, name: string): Row | undefined {
   }
   const isSame = (row: Row): boolean =>
     (row.space ?? 'holding') === area.space && row.address === point.address && row.bit === point.bit;
-  return table.rows.find(isSame) ?? point;
+  return table.rows.find(isSame) ?? { ...point, isPoint: true };
 }
 
 export function findRow(table: Table, name: string): Row {
@@ -65,6 +71,7 @@ function tidyFloat(value: number): number {
 
 export function toEngineering(row: Row, raw: number): number {
   const value = rowType(row) === 'f32' ? tidyFloat(raw) : raw;
+  if (row.scale === undefined && row.offset === undefined) return value;
   return Number((value * (row.scale ?? 1) + (row.offset ?? 0)).toPrecision(13));
 }
 
@@ -87,19 +94,19 @@ export function describeRange(row: Row): string {
 }
 
 /** A row's value, from the words at its address. In a bit space the word is 0 or 1. */
-export function fromWords(table: Table, row: Row, words: ArrayLike<number>): ParameterValue {
+export function fromWords(table: Table, row: Row, words: ArrayLike<number>, rule = ruleOf(table, row)): ParameterValue {
   if (rowType(row) === 'string') {
     const codes = Array.from({ length: 2 * rowWidth(row) }, (_, i) => (words[i >> 1] >> (i & 1 ? 0 : 8)) & 0xff);
     return String.fromCharCode(...codes).split('\0')[0];
   }
   if (row.bit !== undefined) return (words[0] >> row.bit) & 1;
-  return toEngineering(row, decode(ruleOf(table, row), words[0], words[1]));
+  return toEngineering(row, decode(rule, words[0], words[1]));
 }
 
 export function readParameter(table: Table, registers: Registers, row: Row): ParameterValue {
   const { cell, mask } = placeOf(registers, row);
   if (mask !== 0xffff) return registers.cells[cell] & mask ? 1 : 0;
-  return fromWords(table, row, registers.cells.subarray(cell, cell + rowWidth(row)));
+  return fromWords(table, row, registers.cells.subarray(cell, cell + rowWidth(row)), registers.rule(cell));
 }
 
 /** The words for a value, a choice's label or a text. A row with a replacement rule takes whatever fits its type. */

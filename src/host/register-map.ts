@@ -14,12 +14,14 @@ export interface MapEntry {
   aliases?: string[];
   type: string;
   registers: number;
+  wordOrder?: string;
   access: 'r' | 'rw';
   range: string;
   /** Engineering values, as are `preset` and the keys of `choices`. */
   min?: number;
   max?: number;
   choices?: Record<string, string>;
+  replacement?: number;
   unit?: string;
   scale?: number;
   offset?: number;
@@ -40,11 +42,13 @@ export function mapEntry({ profile, table }: Model, row: Row): MapEntry {
     space: row.space ?? 'holding',
     address: address < 0 ? null : address,
     bit: row.bit,
-    reference: profile.reference?.(row),
+    reference: row.reference ?? profile.reference?.(row),
     name: row.name,
     aliases: row.aliases,
     type: rowType(row),
     registers: rowWidth(row),
+    wordOrder:
+      rowWidth(row) === 2 && rowType(row) !== 'string' ? (row.wordOrder ?? table.wordOrder ?? 'high-first') : undefined,
     access: isReadOnly(row) ? 'r' : 'rw',
     range: describeRange(row),
     min: engineering(min),
@@ -52,13 +56,14 @@ export function mapEntry({ profile, table }: Model, row: Row): MapEntry {
     choices:
       row.choices &&
       Object.fromEntries(Object.entries(row.choices).map(([raw, label]) => [engineering(Number(raw)), label])),
+    replacement: engineering(row.replacement),
     unit: row.unit,
     scale: row.scale,
     offset: row.offset,
     preset: rowType(row) === 'string' ? (row.preset ?? '') : toEngineering(row, Number(row.preset ?? 0)),
     stored: row.stored ?? false,
     role: row.role,
-    channel: row.channel,
+    channel: row.computed ? undefined : row.channel,
     group: row.group,
     note: row.deferred ? ['Flagged', row.note].filter(Boolean).join('; ') : row.note,
   };

@@ -79,7 +79,7 @@ export function startUpLines(box: Box): string[] {
     ...describeStations(box.stations),
     box.plan.state === undefined ? 'settings are kept in memory only' : `settings are stored in ${box.plan.state}`,
     ...box.ports.map((port) => port.describe() + (port.plan.config.readOnly ? ', read-only' : '')),
-    ...(box.http ? [`HTTP API on ${box.http.url}/api/units`] : []),
+    ...(box.http ? [`panel on ${box.http.url}/ and HTTP API on ${box.http.url}/api/units`] : []),
     ...pollHints(box),
   ];
 }

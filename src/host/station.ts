@@ -1,30 +1,22 @@
-import type { PanelView, StartCause } from '../core/behaviour.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type PanelView, StartCause } from '../core/behaviour.ts';
 import { MAX_PDU, writeWord } from '../core/protocol.ts';
 import { Loaded } from '../core/store.ts';
 import { Unit } from '../core/unit.ts';
-import { SimulatedInputs } from '../hal/sim/inputs.ts';
 import type { Storage } from '../hal/storage.ts';
 import { isReadOnly } from '../profiles/builders.ts';
 import { placeOf } from '../profiles/pack.ts';
-import type { ChannelSpec, Table } from '../profiles/table.ts';
+import type { ChannelSpec, Row, Table } from '../profiles/table.ts';
 import type { UnitPlan } from './config/unit-plan.ts';
 import { defaultSafeValue } from './config/wiring-plan.ts';
 import { Failure, quote, suggest, UsageError } from './errors.ts';
-import { findRow, type ParameterValue, publicRows, readParameter, toWords } from './parameters.ts';
+import { findRow, type ParameterValue, publicRows, readParameter, toEngineering, toWords } from './parameters.ts';
+import { Simulation } from './simulation.ts';
 
-const MAX_PULSES = 2 ** 40;
-const MAX_INPUT = 1e12;
+const POWER_OFF_MS = 500;
 
 /** The device is not taking writes just now. */
 export class BusyError extends Failure {}
-
-export interface Pulses {
-  channel: string;
-  count?: number;
-  a?: number;
-  b?: number;
-  cycles?: number;
-}
 
 function localWallClock(): number {
   const now = new Date();
@@ -39,7 +31,8 @@ export class Station {
   readonly channelSpecs: ChannelSpec[];
   /** What each output is given when it is held safe. */
   readonly safeValues: number[];
-  private readonly simulated: SimulatedInputs;
+  readonly simulation: Simulation;
+  private wallClock = localWallClock;
 
   constructor(
     readonly plan: UnitPlan,
@@ -55,10 +48,20 @@ export class Station {
       this.safeValues[settings.channel] = settings.safe ?? 0;
     }
     this.unit.failsafeMs = plan.config.failsafeMs ?? 0;
-    this.simulated = new SimulatedInputs(this.unit.channels);
+    this.simulation = new Simulation(this.name, this.channelSpecs, this.unit.channels);
+    for (const row of this.table.rows.filter(
+      (each) => each.preset && isReadOnly(each) && typeof each.channel === 'string' && !each.computed,
+    )) {
+      this.unit.channels.values[this.unit.channels.find(row.channel as string)] = toEngineering(
+        row,
+        row.preset as number,
+      );
+    }
+    this.simulation.set(plan.config.simulate ?? {});
   }
 
-  start(cause: StartCause, now: number, wallClock: () => number = localWallClock): void {
+  start(cause: StartCause, now: number, wallClock = this.wallClock): void {
+    this.wallClock = wallClock;
     const { profile, options } = this.plan.model;
     this.unit.load(this.plan.configured);
     if (this.unit.store.loaded === Loaded.Newer) {
@@ -71,13 +74,20 @@ export class Station {
         `${this.name}: its store holds the settings of another profile; move them, or use another store`,
       );
     }
+    this.simulation.scan(now);
     this.unit.start(profile.behaviour?.(this.unit, options, wallClock) ?? {}, cause, now);
-    this.simulated.scan(now);
   }
 
   scan(now: number): void {
-    this.simulated.scan(now);
-    this.unit.scan(now);
+    this.simulation.scan(now);
+    if (!this.unit.isOff) this.unit.scan(now);
+  }
+
+  /** Off, with its outputs safe, and on again from what it had stored. `isCancelled` keeps it off. */
+  async powerCycle(isCancelled: () => boolean): Promise<void> {
+    this.requirePower();
+    await Promise.all([new Promise<void>((resolve) => this.unit.stop(resolve)), sleep(POWER_OFF_MS)]);
+    if (!isCancelled()) this.start(StartCause.PowerUp, performance.now());
   }
 
   channelValue(index: number): number {
@@ -106,73 +116,38 @@ export class Station {
     return () => void (hooks.includes(compare) && hooks.splice(hooks.indexOf(compare), 1));
   }
 
-  /** Sets all of the inputs, or none. The device sees them at its next scan. */
-  setInputs(values: Record<string, unknown>): void {
-    const checked = Object.entries(values).map(([name, given]) => {
-      const index = this.simulatedInput(name);
-      const { kind, max } = this.channelSpecs[index];
-      const value = typeof given === 'boolean' ? Number(given) : given;
-      if (kind === 'encoder') throw new UsageError(`${name} has no level to set; send it pulses`);
-      if (typeof value !== 'number' || !(Math.abs(value) <= MAX_INPUT))
-        throw new UsageError(`${name} takes a number, not ${quote(given)}`);
-      if (kind === 'digital' && value !== 0 && value !== 1) throw new UsageError(`${name} takes 0 or 1, not ${value}`);
-      if (kind === 'pulses' && value < 0)
-        throw new UsageError(`${name} takes a frequency of 0 to ${max} Hz, not ${value}`);
-      return { index, kind, value };
-    });
-    for (const { index, kind, value } of checked) {
-      if (kind === 'digital') this.unit.channels.setDigital(index, value === 1);
-      else if (kind === 'pulses') this.simulated.setFrequency(index, value);
-      else this.unit.channels.values[index] = value;
-    }
-  }
-
-  pulse(pulses: Pulses): void {
-    const { channel, ...counts } = pulses;
-    if (typeof channel !== 'string') throw new UsageError('say which input, as in {"channel": "freq1", "count": 5}');
-    const index = this.simulatedInput(channel);
-    const kind = this.channelSpecs[index].kind;
-    if (kind === 'analog') throw new UsageError(`${channel} is an analog input, and counts nothing`);
-    const keys = kind === 'encoder' ? ['a', 'b', 'cycles'] : ['count'];
-    if (Object.keys(counts).length === 0) throw new UsageError(`say how many pulses, with ${keys.join(' or ')}`);
-    for (const [key, count] of Object.entries(counts)) {
-      if (!keys.includes(key)) throw new UsageError(`${channel} takes ${keys.join(' or ')}, not ${quote(key)}`);
-      const least = key === 'cycles' ? -MAX_PULSES : 0;
-      if (!Number.isInteger(count) || count < least || count > MAX_PULSES) {
-        throw new UsageError(`${key} should be a whole number from ${least} to ${MAX_PULSES}, not ${quote(count)}`);
-      }
-    }
-    this.simulated.pulse(index, counts.count ?? 0);
-    this.simulated.pulseEncoder(index, counts.a ?? 0, counts.b ?? 0);
-    this.simulated.turnEncoder(index, counts.cycles ?? 0);
-  }
-
   parameters(names?: string[]): Record<string, ParameterValue> {
     const rows = names?.map((name) => findRow(this.table, name)) ?? publicRows(this.table);
+    return Object.fromEntries(this.readRows(rows).map((value, i) => [names?.[i] ?? rows[i].name, value]));
+  }
+
+  readRows(rows: Row[]): ParameterValue[] {
     this.unit.beforeRead(0);
-    return Object.fromEntries(
-      rows.map((row, i) => [names?.[i] ?? row.name, readParameter(this.table, this.unit.registers, row)]),
-    );
+    return rows.map((row) => readParameter(this.table, this.unit.registers, row));
+  }
+
+  canSet(row: Row): boolean {
+    const { cell, mask } = placeOf(this.unit.registers, row);
+    return this.isSupplied(row) || (!isReadOnly(row) && (this.unit.registers.rule(cell).mask & mask) !== 0);
   }
 
   /** Writes all of the parameters as a master would, or none. Resolves when a master would have its reply. */
   async setParameters(values: Record<string, unknown>): Promise<void> {
+    this.requirePower();
     const unit = this.unit;
     const registers = unit.registers;
     const writes = Object.entries(values).map(([name, value]) => {
       const row = findRow(this.table, name);
       const { cell, mask } = placeOf(registers, row);
-      // Input points that no row describes have no other source, so a test bench supplies them.
-      const isRawInput = isReadOnly(row) && !this.table.rows.includes(row);
-      if (!isRawInput && (isReadOnly(row) || !(registers.rule(cell).mask & mask)))
-        throw new UsageError(`${row.name} is read-only`);
+      const isRawInput = this.isSupplied(row);
+      if (!this.canSet(row)) throw new UsageError(`${row.name} is read-only`);
       if (unit.hasFailed(cell, mask)) throw new Failure(`${row.name} cannot be written: its hardware has failed`);
       return { cell, mask, isRawInput, words: toWords(this.table, row, value) };
     });
     if (writes.some((write) => !write.isRawInput) && unit.beforeWrite())
       throw new BusyError(`${this.name} is busy; try again`);
     for (const { cell, mask, isRawInput, words } of writes) {
-      if (isRawInput && mask === 0xffff) registers.cells[cell] = words[0];
+      if (isRawInput && mask === 0xffff) registers.cells.set(words, cell);
       else if (isRawInput) registers.setBits(cell, mask, words[0] !== 0);
       else if (mask !== 0xffff) registers.write(cell, mask, words[0] ? mask : 0);
       else {
@@ -197,6 +172,7 @@ export class Station {
       if (!key) throw new UsageError(`there is no key ${quote(given)}. ${suggest(String(given), names)}`);
       return key;
     });
+    if (pressed.length) this.requirePower();
     for (const key of pressed) panel.press(key);
     return { ...panel.view(), keys: panel.keys };
   }
@@ -213,16 +189,12 @@ export class Station {
     }
   }
 
-  simulatedInput(name: string): number {
-    const index = this.channelSpecs.findIndex((spec) => spec.name.toLowerCase() === name.toLowerCase());
-    if (index < 0) {
-      const names = this.channelSpecs.map((spec) => spec.name);
-      throw new UsageError(`${this.name} has no channel ${quote(name)}. ${suggest(name, names)}`);
-    }
-    if (this.channelSpecs[index].direction === 'out')
-      throw new UsageError(`${name} is an output; write the parameter that drives it`);
-    if (this.unit.channels.wired[index])
-      throw new UsageError(`${name} is wired to hardware, so it cannot be simulated`);
-    return index;
+  private requirePower(): void {
+    if (this.unit.isOff) throw new BusyError(`${this.name} is off`);
+  }
+
+  /** Whether a row has no source but whoever runs the bench: an input point, or a reading of a device that is only a table. */
+  private isSupplied(row: Row): boolean {
+    return isReadOnly(row) && ('isPoint' in row || (!this.plan.model.profile.behaviour && !row.channel));
   }
 }

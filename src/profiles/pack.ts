@@ -99,7 +99,8 @@ function packCells(table: Table, rows: Row[], registers: Registers): Rule[] {
     rules.fill(rule, first, first + (isBitSpace(space) ? Math.ceil(area.count / 16) : area.count));
   }
   const writableBits = new Set<number>();
-  for (const row of rows) {
+  // Whole registers first: their named bits refine them.
+  for (const row of rows.toSorted((a, b) => Number(a.bit !== undefined) - Number(b.bit !== undefined))) {
     const { cell, mask } = placeOf(registers, row);
     if (mask === 0xffff) {
       const rule = ruleOf(table, row);

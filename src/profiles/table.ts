@@ -47,6 +47,8 @@ export interface Row {
   /** Other names that it answers to. */
   aliases?: string[];
   group?: string;
+  /** How a manual refers to it. */
+  reference?: string;
   note?: string;
 }
 
@@ -120,6 +122,12 @@ export interface Table {
   settingsNeedRestart?: boolean;
   /** A program may make it send a frame that nobody asked for. */
   sendsUnsolicited?: boolean;
+  /** A row with a fixed, unique preset, by which a master can tell whether `addressOffset` is in force or is 0. */
+  offsetProbe?: number;
+  /** The command that makes written settings last, or act. */
+  commit?: string;
+  /** Things to tell whoever loads it. */
+  notices?: string[];
   /** Function 17's data. */
   serverId?: number[];
   /** Function 43/14's objects, from 0: vendor, product code, revision, and so on. */

@@ -38,7 +38,7 @@ function valueProblem(table: Table, row: Row): string | undefined {
   return allows(ruleOf(table, row), preset) ? undefined : `its preset ${preset} is outside its range; give one inside`;
 }
 
-function shapeProblem(table: Table, row: Row): string | undefined {
+function shapeProblem(table: Table, row: Row, directions: Map<string, string>): string | undefined {
   const inBitSpace = isBitSpace(spaceOf(row));
   if (!Number.isInteger(row.address) || row.address < 0 || row.address + rowWidth(row) > 0x10000) {
     return 'its address must be within 0-65535';
@@ -51,13 +51,21 @@ function shapeProblem(table: Table, row: Row): string | undefined {
     return 'with shared spaces, make it a read-only holding register or coil';
   }
   for (const name of [row.channel ?? [], row.needs ?? []].flat()) {
-    if (!table.channels?.some((channel) => channel.name === name)) return `there is no channel "${name}"`;
+    if (!directions.has(name)) return `there is no channel "${name}"`;
     if (rowType(row) === 'string') return 'a string cannot be tied to a channel';
   }
+  if (Array.isArray(row.channel) && (rowType(row) !== 'u16' || row.channel.length > 16))
+    return 'a list of channels is for the bits of a u16';
+  const isAgainstFlow = (name: string): boolean => (directions.get(name) === 'in') !== isReadOnly(row);
+  const against = row.computed ? undefined : [row.channel ?? []].flat().find(isAgainstFlow);
+  if (against)
+    return `channel "${against}" is both an input and an output; an input's rows must be read-only, and an output's writable`;
   return undefined;
 }
 
 function clashes(table: Table): TableProblem[] {
+  if (table.rows.reduce((sum, row) => sum + rowWidth(row), 0) > MAX_CELLS)
+    return [{ message: `it has more than ${MAX_CELLS} addresses` }];
   const problems: TableProblem[] = [];
   const names = new Map<string, Row>();
   const places = new Map<string, Row>();
@@ -80,7 +88,6 @@ function clashes(table: Table): TableProblem[] {
     if (whole && rowType(whole) !== 'u16')
       problems.push({ row, message: `it overlaps "${whole.name}", which is not a u16` });
   }
-  if (places.size > MAX_CELLS) problems.push({ message: `it has more than ${MAX_CELLS} addresses` });
   return problems;
 }
 
@@ -100,9 +107,10 @@ function viewProblems(table: Table): string[] {
 }
 
 export function tableProblems(table: Table): TableProblem[] {
+  const directions = new Map(table.channels?.map((channel) => [channel.name, channel.direction]));
   const problems: TableProblem[] = [];
   for (const row of table.rows) {
-    const message = shapeProblem(table, row) ?? valueProblem(table, row);
+    const message = shapeProblem(table, row, directions) ?? valueProblem(table, row);
     if (message) problems.push({ row, message });
   }
   if (problems.length) return problems;
@@ -117,7 +125,6 @@ export function tableProblems(table: Table): TableProblem[] {
   ) {
     general.push(`an identification text is longer than ${MAX_IDENTITY_LENGTH} characters`);
   }
-  const channels = (table.channels ?? []).map((channel) => channel.name);
-  if (new Set(channels).size < channels.length) general.push('two channels have the same name');
+  if (directions.size < (table.channels?.length ?? 0)) general.push('two channels have the same name');
   return [...clashes(table), ...general.map((message) => ({ message }))];
 }

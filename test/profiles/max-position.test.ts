@@ -131,7 +131,7 @@ test('the reference needs its enable, acts on the edge, and is not missed betwee
   rig.set({ ref: 1 });
   rig.set({ 'ref-enable': 1 });
   expect(position(rig)).toBe(0);
-  for (const ref of [0, 1, 0]) rig.station.setInputs({ ref });
+  for (const ref of [0, 1, 0]) rig.station.simulation.set({ ref });
   rig.run(10);
   rig.pulse('encoder', { a: 1 });
   expect(position(rig)).toBe(501);
@@ -326,7 +326,7 @@ describe('wired', () => {
     const { platform, station, reaches } = await wired(wiring, {}, { Operation: 'Quadrature', Reference: 70 });
     for (const edge of 'ABabABab') platform.edges[5].edge(/b/i.test(edge), Number(edge < 'a'));
     await reaches(4);
-    station.setInputs({ 'ref-enable': 1 });
+    station.simulation.set({ 'ref-enable': 1 });
     expect(platform.edges[12].settings.use).toBe(PinUse.Counter);
     platform.edges[12].count++;
     await reaches(70);

@@ -182,7 +182,7 @@ describe.each([
     const rig = armed();
     rig.set(atLimit);
     rig.run(2000);
-    rig.station.setInputs(beyond);
+    rig.station.simulation.set(beyond);
     rig.run(delay ? 700 : 0);
     expect([rig.r(1050), rig.channels.do3]).toEqual([0, 0]);
     rig.run(10);

@@ -58,7 +58,7 @@ export class Rig {
     if (typeof profile !== 'string') plan.model = buildModel(profile, {}, []);
     Object.assign(this, { profile, setup, storage, wall, station: new Station(plan, storage) });
     this.unit = this.station.unit;
-    this.station.setInputs(inputs);
+    this.station.simulation.set(inputs);
     this.station.start(cause, 0, () => this.wall + this.now);
     this.routers = this.station.table.ports.map((_port, role) => {
       const router = new Router(false);
@@ -100,12 +100,12 @@ export class Rig {
   }
 
   set(inputs) {
-    this.station.setInputs(inputs);
+    this.station.simulation.set(inputs);
     this.run(10);
   }
 
   pulse(channel, counts) {
-    this.station.pulse({ channel, ...counts });
+    this.station.simulation.pulse({ channel, ...counts });
     this.run(10);
   }
 

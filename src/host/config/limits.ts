@@ -4,6 +4,8 @@ export const LIMITS = {
   nameLength: 40,
   listEntries: 256,
   wires: 4096,
+  faults: 64,
+  faultDelayMs: 60000,
   replyDelayMs: 10000,
   baud: 4000000,
   connections: 4096,

@@ -13,7 +13,8 @@ export interface Model {
   device: Device;
 }
 
-export function findProfile(name: string, path: KeyPath): Profile {
+export function findProfile(name: string | Profile, path: KeyPath): Profile {
+  if (typeof name !== 'string') return name;
   const profile = PROFILES.find((each) => each.name === name.trim().toLowerCase());
   if (profile) return profile;
   const names = PROFILES.map((each) => each.name);
@@ -31,7 +32,13 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
     const problem = tableProblems(table)[0];
     if (problem)
       throw new ConfigError(path, `${profile.name}: ${problem.row ? `"${problem.row.name}": ` : ''}${problem.message}`);
-    model = { profile, options, table, device: pack(profile.name, table) };
+    // A user's file may be named after a built-in device, and must not read that one's record.
+    model = {
+      profile,
+      options,
+      table,
+      device: pack(PROFILES.includes(profile) ? profile.name : `user-${profile.name}`, table),
+    };
     models.set(profile, known.set(key, model));
   }
   return model;

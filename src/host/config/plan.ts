@@ -1,10 +1,13 @@
 /** A configuration with every name resolved and every conflict ruled out. Making one touches no port and no hardware. */
 import { ADDRESS_SETTING } from '../../core/settings.ts';
+import { Channels } from '../../hal/channels.ts';
 import { describeLine } from '../../hal/linux/termios.ts';
 import { PinUse } from '../../hal/pins.ts';
-import { ConfigError, quote } from '../errors.ts';
+import { ConfigError, messageOf, quote, suggest } from '../errors.ts';
+import { Simulation } from '../simulation.ts';
 import { type ChipPlan, findChip, GPIO, planChips, takePin } from './chip-plan.ts';
 import { type Endpoint, isLoopback, parseEndpoint } from './endpoint.ts';
+import { type FaultPlan, planFault } from './fault-plan.ts';
 import { LIMITS } from './limits.ts';
 import { lineSettings } from './line-settings.ts';
 import { type PortPlan, planPorts } from './port-plan.ts';
@@ -25,6 +28,7 @@ export interface Plan {
   ports: PortPlan[];
   units: UnitPlan[];
   http: HttpPlan | undefined;
+  faults: FaultPlan[];
   gpio: NonNullable<Config['gpio']>;
   /** The processor's pins, then each configured chip. */
   chips: ChipPlan[];
@@ -96,6 +100,30 @@ function checkSharing(port: PortPlan, units: UnitPlan[]): void {
   }
 }
 
+/** Leaves in the unit's `simulate` only what it can simulate, so that a swap of profile needs no other change. */
+function checkSimulation(unit: UnitPlan, notice: (message: string) => void): void {
+  const specs = unit.model.table.channels ?? [];
+  const names = specs.map((spec) => spec.name);
+  const known = new Set(names.map((name) => name.toLowerCase()));
+  const entries = Object.entries(unit.config.simulate ?? {});
+  if (entries.length === 0) return;
+  const trial = new Channels(names);
+  for (const { settings } of unit.wires) trial.wired[settings.channel] = 1;
+  const simulation = new Simulation(unit.name, specs, trial);
+  for (const [name, value] of entries) {
+    try {
+      if (known.has(name.toLowerCase())) simulation.set({ [name]: value });
+      else notice(`${unit.model.profile.name} has no channel ${name} to simulate. ${suggest(name, names)}`);
+    } catch (error) {
+      throw new ConfigError([...unit.path, 'simulate', name], messageOf(error));
+    }
+  }
+  unit.config = {
+    ...unit.config,
+    simulate: Object.fromEntries(entries.filter(([name]) => known.has(name.toLowerCase()))),
+  };
+}
+
 function planHardware(
   config: Config,
   ports: PortPlan[],
@@ -144,5 +172,7 @@ export function makePlan(config: Config): Plan {
   checkNames(units);
   const http = config.http === undefined ? undefined : planHttp(config.http);
   const chips = planHardware(config, ports, units, notice);
-  return { state: config.state, ports, units, http, gpio: config.gpio ?? {}, chips, notices: [...notices] };
+  for (const unit of units) checkSimulation(unit, notice);
+  const faults = (config.faults ?? []).map((fault, index) => planFault(fault, units, ['faults', index]));
+  return { faults, state: config.state, ports, units, http, gpio: config.gpio ?? {}, chips, notices: [...notices] };
 }

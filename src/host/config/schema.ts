@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import type { Profile } from '../../profiles/table.ts';
 import { LIMITS } from './limits.ts';
 import type { Config } from './types.ts';
 import { flag, integer, list, named, number, oneOfNumbers, optional, text, word } from './values.ts';
@@ -53,8 +54,37 @@ const wire = z.strictObject({
 
 const wiring = named(z.union([text, wire]), LIMITS.wires);
 
+const seed = optional(integer(0, 2 ** 31), 'The same seed gives the same sequence; default 1');
+
+const wave = z.strictObject({
+  wave: word('sine', 'ramp', 'square', 'noise'),
+  min: optional(anyNumber, "Default: the channel's lowest"),
+  max: optional(anyNumber, "Default: the channel's highest"),
+  periodMs: optional(number(20, 1e12), 'Default 10000'),
+  seed,
+});
+
+export const faultSchema = z.strictObject({
+  kind: word('delay', 'no-reply', 'bad-crc', 'exception'),
+  delayMs: optional(integer(1, LIMITS.faultDelayMs), 'For kind delay'),
+  exception: optional(integer(1, 255), 'For kind exception: its code'),
+  unit: optional(text, "A unit's name; default all"),
+  function: optional(integer(1, 127), 'Default any'),
+  address: optional(z.union([z.number(), z.string()]), 'A wire address that the request touches, or a range'),
+  times: optional(integer(1, 1e9), 'Default: until it is removed'),
+  rate: optional(number(0, 1), 'The share of matching requests; default all'),
+  seed,
+});
+
+/** From a program. No file can hold one, so editors are not told of it. */
+const definedProfile = z.custom<Profile>((value) => typeof (value as Profile | undefined)?.table === 'function');
+
 const unit = z.strictObject({
-  profile: text,
+  profile: z.union([text, definedProfile]),
+  simulate: optional(
+    named(z.union([anyNumber, flag, wave]), LIMITS.wires),
+    'Levels or waves for inputs without wiring',
+  ),
   name: optional(text, "Default: the profile's name"),
   address: optional(z.union([z.number(), z.string()]), "1 to 247, or a range such as 10-20; default the profile's"),
   downstream: optional(text, 'For a gateway, the port on which it is the master; default its last serial port'),
@@ -86,6 +116,7 @@ export const configSchema = z.strictObject({
     }),
     "The processor's own pins",
   ),
+  faults: optional(list(faultSchema, LIMITS.faults), 'Misbehaviour on purpose, for testing a master'),
   chips: optional(named(chip, LIMITS.listEntries), 'I2C and SPI chips, by the names that the wiring uses'),
   wiring: optional(wiring, 'The wiring of the only unit'),
 }) satisfies z.ZodMiniType<Config>;

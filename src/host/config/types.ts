@@ -1,4 +1,5 @@
 /** A configuration, as a YAML file or a program gives it. docs/configuration.md describes each key. */
+import type { Profile } from '../../profiles/table.ts';
 
 export interface PortConfig {
   name?: string;
@@ -47,8 +48,32 @@ export interface WireConfig {
 
 export type Wiring = Record<string, string | WireConfig>;
 
+export interface WaveConfig {
+  wave: 'sine' | 'ramp' | 'square' | 'noise';
+  min?: number;
+  max?: number;
+  periodMs?: number;
+  seed?: number;
+}
+
+export interface FaultConfig {
+  kind: 'delay' | 'no-reply' | 'bad-crc' | 'exception';
+  delayMs?: number;
+  exception?: number;
+  unit?: string;
+  function?: number;
+  /** A wire address that the request touches, or a range such as `100-109`. */
+  address?: number | string;
+  times?: number;
+  rate?: number;
+  seed?: number;
+}
+
 export interface UnitConfig {
-  profile: string;
+  /** A built-in device, the path of a YAML or CSV file, or what `defineProfile` returns. */
+  profile: string | Profile;
+  /** Levels or waves for inputs without wiring. */
+  simulate?: Record<string, number | boolean | WaveConfig>;
   name?: string;
   /** A range such as `10-20` makes a unit at each address. */
   address?: number | string;
@@ -77,6 +102,7 @@ export interface Config {
   units: UnitConfig[];
   http?: string | number | HttpConfig;
   gpio?: { driver?: 'auto' | 'chardev' | 'sysfs'; chip?: string };
+  faults?: FaultConfig[];
   chips?: Record<string, ChipConfig>;
   /** The wiring of the only unit. */
   wiring?: Wiring;

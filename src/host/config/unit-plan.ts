@@ -112,6 +112,8 @@ export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice:
     notice(`${profile.name} has no option ${key}; it is ignored`),
   );
   const model = buildModel(profile, options, [...path, 'options']);
+  checkName(profile.name, [...path, 'profile']);
+  for (const message of model.table.notices ?? []) notice(message);
   const maxAddress = model.table.address.max ?? MAX_ADDRESS;
   if (config.address !== undefined && config.address > maxAddress) {
     throw new ConfigError(
@@ -137,5 +139,5 @@ export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice:
 
 /** Each unit has a record for each profile that it has been. */
 export function recordName(unit: UnitPlan): string {
-  return `${unit.name}.${unit.model.profile.name}`;
+  return `${unit.name}.${unit.model.device.name}`;
 }

@@ -1,6 +1,7 @@
 import { MAX_ADDRESS } from '../../core/protocol.ts';
 import { ConfigError, type KeyPath, quote } from '../errors.ts';
 import { LIMITS } from './limits.ts';
+import { findProfile } from './model.ts';
 import { toNumber } from './options.ts';
 import type { UnitConfig } from './types.ts';
 
@@ -24,12 +25,7 @@ function expand(config: UnitConfig, path: KeyPath): UnitEntry[] {
   if (!range) return [{ config: { ...config, address: first }, path }];
   if (config.wiring && last > first)
     throw new ConfigError([...path, 'wiring'], 'a range of units cannot share one wiring; list wired units one by one');
-  const stem =
-    config.name ??
-    config.profile
-      .toLowerCase()
-      .replace(/^.*\/|\.\w+$/g, '')
-      .replace(/[^\w-]/g, '-');
+  const stem = config.name ?? findProfile(config.profile, [...path, 'profile']).name;
   return Array.from({ length: last - first + 1 }, (_, i) => ({
     config: { ...config, name: `${stem}-${first + i}`, address: first + i },
     path,

@@ -38,7 +38,8 @@ function keysAt(schema: z.core.$ZodType | undefined, path: KeyPath): string[] {
 /** Of a union's branches, the issues of the one that the value was meant to be. */
 function flatten(issue: Issue): Issue[] {
   if (issue.code !== 'invalid_union') return [issue];
-  const isOtherKind = (each: Issue): boolean => each.path.length === 0 && each.code === 'invalid_type';
+  const isOtherKind = (each: Issue): boolean =>
+    each.path.length === 0 && (each.code === 'invalid_type' || each.code === 'custom');
   const meant = issue.errors.filter((branch) => !branch.some(isOtherKind));
   const branch =
     meant.find((issues) => issues.some((each) => each.path.length > 0 || each.code === 'unrecognized_keys')) ??

@@ -73,6 +73,12 @@ export class YamlFile {
     }
   }
 
+  /** A value's text as it was written. */
+  sourceOf(path: KeyPath): string | undefined {
+    const node = this.document.getIn(path, true);
+    return isScalar(node) ? node.source : undefined;
+  }
+
   private checkKeys(node: unknown, depth: number): void {
     if (depth > MAX_DEPTH) throw new UsageError(`${this.path} is nested deeper than the limit of ${MAX_DEPTH} levels`);
     if (isSeq(node)) for (const item of node.items) this.checkKeys(item, depth + 1);
@@ -88,7 +94,7 @@ export class YamlFile {
   }
 
   /** The line of a key, or of the nearest thing around it that the file has. */
-  private lineOf(path: KeyPath): number {
+  lineOf(path: KeyPath): number {
     let node: unknown = this.document.contents;
     let offset = (node as Node | null)?.range?.[0] ?? 0;
     for (const key of path) {

@@ -1,7 +1,9 @@
 /** The JSON routes. docs/http-api.md describes them. */
 import type { Box } from '../box.ts';
 import { messageOf, UsageError } from '../errors.ts';
-import type { Pulses, Station } from '../station.ts';
+import type { Pulses } from '../simulation.ts';
+import type { Station } from '../station.ts';
+import { FAULTS, ONE_FAULT } from './fault-routes.ts';
 import { HttpError } from './guard.ts';
 
 const MAX_KEYS = 256;
@@ -13,7 +15,7 @@ export interface Call {
   body(): Promise<unknown>;
 }
 
-type Handlers<T> = Partial<Record<string, (call: Call, subject: T) => unknown>>;
+export type Handlers<T> = Partial<Record<string, (call: Call, subject: T) => unknown>>;
 
 async function objectBody(call: Call): Promise<Record<string, unknown>> {
   const body = await call.body();
@@ -31,6 +33,7 @@ function summary(box: Box, station: Station): object {
     name: station.name,
     profile: plan.model.profile.name,
     address: plan.downstream ? null : unit.address,
+    faults: box.faults.activeFor(unit) || undefined,
     counters: {
       frames: unit.requests,
       crcErrors: total('crcErrors'),
@@ -41,6 +44,7 @@ function summary(box: Box, station: Station): object {
 }
 
 const ROUTES: Record<string, Handlers<undefined>> = {
+  faults: FAULTS,
   units: { GET: ({ box }) => box.stations.map((station) => summary(box, station)) },
 };
 
@@ -49,7 +53,7 @@ const UNIT_ROUTES: Record<string, Handlers<Station>> = {
   channels: {
     GET: (_call, station) => station.channels(),
     PUT: async (call, station) => {
-      station.setInputs(await objectBody(call));
+      station.simulation.set(await objectBody(call));
       await call.box.nextScan();
       return station.channels();
     },
@@ -71,9 +75,15 @@ const UNIT_ROUTES: Record<string, Handlers<Station>> = {
       return station.frontPanel(keys);
     },
   },
+  'power-cycle': {
+    POST: async ({ box }, station) => {
+      await box.powerCycle(station);
+      return summary(box, station);
+    },
+  },
   pulses: {
     POST: async (call, station) => {
-      station.pulse((await objectBody(call)) as unknown as Pulses);
+      station.simulation.pulse((await objectBody(call)) as unknown as Pulses);
       await call.box.nextScan();
       return station.channels();
     },
@@ -95,6 +105,7 @@ function dispatch<T>(
 
 /** `path` is the part after /api, in segments. */
 export function callApi(method: string, path: string[], call: Call): unknown {
+  if (path[0] === 'faults' && path.length === 2) return dispatch({ one: ONE_FAULT }, 'one', method, call, path[1]);
   if (path[0] !== 'units' || path.length === 1) return dispatch(ROUTES, path.join('/'), method, call, undefined);
   let station: Station;
   try {

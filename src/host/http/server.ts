@@ -7,6 +7,7 @@ import { listen } from '../ports/listen.ts';
 import { BusyError } from '../station.ts';
 import { callApi } from './api.ts';
 import { checkOrigin, checkToken, HttpError } from './guard.ts';
+import { PanelRoutes, sendPanelFile } from './panel-routes.ts';
 
 const MAX_BODY_BYTES = 256 * 1024;
 const MAX_BODY_DEPTH = 8;
@@ -63,6 +64,7 @@ function sendJson(response: ServerResponse, status: number, value: unknown): voi
 export class HttpServer {
   url = '';
   private readonly server: Server;
+  private panel: PanelRoutes | undefined;
 
   constructor(
     private readonly box: Box,
@@ -99,9 +101,13 @@ export class HttpServer {
     checkOrigin(request, this.plan);
     const [target, query] = (request.url ?? '').split('?');
     const [root, ...path] = target.split('/').filter(Boolean).map(decodeURIComponent);
-    if (root !== 'api') throw new HttpError(404, 'there is no such route; start from /api/units');
+    if (root !== 'api' && root !== 'panel') return sendPanelFile([root ?? 'index.html', ...path].join('/'), response);
     checkToken(request, this.plan);
     const call = { box: this.box, query: new URLSearchParams(query), body: () => readJson(request) };
+    if (root === 'panel') {
+      this.panel ??= new PanelRoutes(this.box);
+      return sendJson(response, 200, this.panel.answer(path.join('/'), call.query));
+    }
     sendJson(response, 200, await callApi(request.method ?? '', path, call));
   }
 }

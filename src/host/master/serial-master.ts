@@ -28,6 +28,8 @@ export class SerialMaster implements FrameSink {
   /** Added to the silence that ends a frame, for a line that is reached over a network. */
   extraSilenceMs = 0;
   deadline = NEVER;
+  /** Nothing is sent before this time. */
+  quietUntil = 0;
   private readonly framer: Framer;
   private readonly frame = new Uint8Array(MAX_RTU_FRAME);
   private queue: Job[] = [];
@@ -36,7 +38,6 @@ export class SerialMaster implements FrameSink {
   private readonly owed = new Map<number, number>();
   private now = 0;
   private timesOutAt = 0;
-  private quietUntil = 0;
   private lastByteAt = 0;
   private characterMs = 0;
   private gapMs = 0;

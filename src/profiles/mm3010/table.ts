@@ -141,6 +141,8 @@ export function table(options: Options): Table {
     functions: [1, 2, 3, 4, 5, 6, 8, 15, 16],
     sharedSpaces: true,
     addressOffset: 1,
+    offsetProbe: 139,
+    commit: 'Save',
     exceptions: { readOnly: 'ignore' },
     saveOn: 'command',
     address: { preset: 1, register: Tag.NetworkAddress },

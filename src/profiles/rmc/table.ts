@@ -100,7 +100,7 @@ export function table(parts: Part[], options: Options): Table {
         at.outputRegistersAt,
         OUTPUT_REGISTERS,
         'Spare Output Register',
-        {},
+        { role: 'output' },
       ),
       ...block(
         parts.flatMap((part) => part.inputRows ?? []),

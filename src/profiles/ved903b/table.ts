@@ -56,6 +56,7 @@ export function table(options: Options): Table {
     halfWrites: 'stored',
     saveOn: 'change',
     sendsUnsolicited: true,
+    commit: 'Apply Flagged Parameters',
     address: { preset: 1 },
     ports: [
       {

@@ -1,0 +1,65 @@
+import type { JSX } from 'preact';
+import { hasToken, type Send, setToken } from './server.ts';
+import type { Connection } from './use-live.ts';
+
+export function TokenForm(): JSX.Element {
+  const onSubmit = (event: SubmitEvent): void => {
+    event.preventDefault();
+    setToken(String(new FormData(event.currentTarget as HTMLFormElement).get('token')));
+    location.reload();
+  };
+  return (
+    <form class="card token" onSubmit={onSubmit}>
+      <p>{hasToken() ? 'That token was not accepted.' : 'This box needs its token, from http.token or IOBOX_TOKEN.'}</p>
+      <input name="token" type="password" aria-label="Token" autocomplete="current-password" />
+      <button type="submit" class="primary">
+        Unlock
+      </button>
+    </form>
+  );
+}
+
+interface Props {
+  connection: Connection;
+  /** Why the last change was refused. */
+  refusal: string | undefined;
+  dismiss(): void;
+  send: Send;
+}
+
+/** Whatever makes the page, or the device, differ from normal. */
+export function Banners({ connection: { state, live, seenAt }, refusal, dismiss, send }: Props): JSX.Element {
+  const faults = live?.faults.filter(({ active }) => active) ?? [];
+  return (
+    <div class="banners" role="alert">
+      {state === 'lost' && (
+        <p class="banner bad">
+          No connection to the box.{' '}
+          {seenAt && `What you see is from ${seenAt.toLocaleTimeString()}, and may have changed. `}Trying again…
+        </p>
+      )}
+      {faults.length > 0 && (
+        <p class="banner">
+          Fault injection is on: {faults.map(({ description }) => description).join('; ')}.
+          <button type="button" onClick={() => send('DELETE', 'api/faults')}>
+            Turn off
+          </button>
+        </p>
+      )}
+      {live?.heldSafe && (
+        <p class="banner">
+          {live.isOff ? 'The unit is off.' : 'The master has fallen silent.'} Its outputs are in their safe states.
+        </p>
+      )}
+      {live?.storeFailed && <p class="banner bad">Settings cannot be saved. The box's log says why.</p>}
+      {refusal && (
+        <p class="banner bad">
+          Not done: {refusal}
+          <button type="button" onClick={dismiss}>
+            Dismiss
+          </button>
+        </p>
+      )}
+    </div>
+  );
+}
