@@ -1,10 +1,13 @@
 import { readFileSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { errorCode } from '../hal/linux/libc.ts';
 import { messageOf, UsageError } from './errors.ts';
 
 export const MAX_FILE_BYTES = 4 << 20;
+/** Every file read so far: a configuration and the files that it names, for whoever must copy them together. */
+export const filesRead = new Set<string>();
 
-function decode(bytes: Buffer): string {
+function decode(bytes: Buffer, onGuess?: () => void): string {
   // Without a mark, UTF-16 shows as zeros beside the ASCII that such a file starts with.
   if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] && bytes[1] === 0))
     return new TextDecoder('utf-16le').decode(bytes);
@@ -13,13 +16,14 @@ function decode(bytes: Buffer): string {
   try {
     return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
   } catch {
+    onGuess?.();
     // Streaming, because Node 20's shortcut for this encoding treats it as Latin-1.
     return new TextDecoder('windows-1252').decode(bytes, { stream: true });
   }
 }
 
-/** Reads a file that a person wrote, however Notepad or Excel saved it, with plain line ends and spaces. */
-export function readTextFile(path: string): string {
+/** Reads a file that a person wrote, however Notepad or Excel saved it, with plain line ends and spaces. `onGuess` hears if it is not Unicode. */
+export function readTextFile(path: string, onGuess?: () => void): string {
   let bytes: Buffer;
   try {
     const stats = statSync(path);
@@ -32,7 +36,8 @@ export function readTextFile(path: string): string {
     const reason = errorCode(error) === 'ENOENT' ? 'there is no such file; check the path' : messageOf(error);
     throw new UsageError(`cannot read ${path}: ${reason}`);
   }
-  const text = decode(bytes);
+  const text = decode(bytes, onGuess);
+  filesRead.add(resolve(path));
   if (text.includes('\0')) throw new UsageError(`${path} is not a text file; save it as text, in UTF-8`);
   return text
     .replace(/\r\n?/g, '\n')

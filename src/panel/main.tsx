@@ -92,7 +92,7 @@ function App(): JSX.Element {
                   {name}
                 </button>
               ))}
-              <span class="counters">{`${live.address ? `Address ${live.address} · ` : ''}${live.requests} requests · ${live.exceptions} exceptions`}</span>
+              <span class="counters">{`${live.address ? `Address ${live.address} · ` : ''}Requests ${live.requests} · Exceptions ${live.exceptions}`}</span>
               <button type="button" class="power" disabled={state !== 'live' || live.isOff} onClick={powerCycle}>
                 Power cycle
               </button>

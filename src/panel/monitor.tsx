@@ -86,7 +86,7 @@ export function Monitor({ log, live }: { log: TrafficLog; live: Live }): JSX.Ele
             {description}{' '}
             <span
               class={crcErrors + overruns ? 'state bad' : 'state'}
-            >{`${frames} frames, ${crcErrors} checksum errors, ${overruns} overruns`}</span>
+            >{`Frames ${frames} · Checksum errors ${crcErrors} · Overruns ${overruns}`}</span>
           </li>
         ))}
       </ul>

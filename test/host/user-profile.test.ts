@@ -66,6 +66,7 @@ describe('a list reads the same', () => {
 test.each(
   [
     [['40001', '30010', '10001', '00003'], 'holding 0, input 9, discrete 0, coil 2'],
+    [['40001.0', '30002.0'], 'holding 0, input 1'],
     [['400001', '465536', '"40,002"'], 'holding 0, holding 65535, holding 1'],
     [['4x0001', '3x00002', '0x0001'], 'holding 0, input 1, coil 0'],
     [['0x0001', '001Fh', '0X20'], 'holding 1, holding 31, holding 32'],

@@ -92,7 +92,10 @@ function findDelimiter(path: string, text: string): string {
 }
 
 export function readCsvList(path: string): RegisterList {
-  const text = readTextFile(path);
+  const notices: string[] = [];
+  const text = readTextFile(path, () =>
+    notices.push(`${path} was read as Windows-1252; if its names look wrong, save it as CSV UTF-8`),
+  );
   const delimiter = findDelimiter(
     path,
     text.replace(/"[^"]{0,200}"/g, (quoted) => quoted.replaceAll('\n', ' ')),
@@ -151,6 +154,14 @@ export function readCsvList(path: string): RegisterList {
       ? 'one-based'
       : undefined;
   const unused = header.filter((each, index) => each && ![...columns.values()].includes(index));
+  if (unused.length) notices.push(`${path}: these columns are not used: ${unused.map(quote).join(', ')}`);
+  // A program that holds every number as a float writes 40001.0, and does not mean bit 0.
+  if (
+    rows.every(({ cells }) => /^\d+[.,]0$/.test(cells.address ?? '')) &&
+    !rows.every(({ cells }) => /^(bit|bool)/i.test(cells.type ?? ''))
+  ) {
+    for (const { cells } of rows) cells.address = cells.address?.slice(0, -2);
+  }
   return {
     rows,
     addressIs: { hex: title.includes('hex'), numbering },
@@ -159,6 +170,6 @@ export function readCsvList(path: string): RegisterList {
       !rows.some((row) => /\d,\d/.test([row.cells.scale, row.cells.min, row.cells.max, row.cells.preset].join(' ')))
         ? 'point'
         : undefined,
-    notices: unused.length ? [`${path}: these columns are not used: ${unused.map(quote).join(', ')}`] : [],
+    notices,
   };
 }
