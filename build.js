@@ -1,17 +1,17 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { basename } from 'node:path';
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 
 // Libraries are bundled, except the native ones, which the code loads with require when it needs them.
-await build({
-  entryPoints: { iobox: 'src/cli/main.ts', index: 'src/index.ts' },
+const forNode = {
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
-  splitting: true,
+  metafile: true,
   format: 'esm',
   platform: 'node',
   target: 'node20',
@@ -21,10 +21,21 @@ await build({
     js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
   },
   logLevel: 'warning',
+};
+const program = await build({
+  ...forNode,
+  entryPoints: { iobox: 'src/cli/main.ts', index: 'src/index.ts' },
+  splitting: true,
 });
 chmodSync('dist/iobox.js', 0o755);
 
-await build({
+// The JSON Schemas and the Espruino firmware.
+await build({ ...forNode, entryPoints: ['src/cli/generate.ts'] });
+execFileSync(process.execPath, ['dist/generate.js'], { stdio: 'inherit' });
+rmSync('dist/generate.js');
+
+const panel = await build({
+  metafile: true,
   entryPoints: ['src/panel/main.tsx', 'src/panel/index.html', 'src/panel/icon.svg'],
   outdir: 'dist/panel',
   loader: { '.html': 'copy', '.svg': 'copy' },
@@ -34,6 +45,15 @@ await build({
   target: 'es2022',
   logLevel: 'warning',
 });
+
+const inputs = [program, panel].flatMap(({ metafile }) => Object.keys(metafile.inputs));
+const libraries = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
+const licence = (folder) =>
+  readFileSync(`${folder}/${readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))}`, 'utf8');
+writeFileSync(
+  'dist/LICENCES.txt',
+  [...libraries].map((folder) => `${basename(folder)}\n\n${licence(folder)}`).join('\n\n'),
+);
 
 if (!process.argv.includes('--no-types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

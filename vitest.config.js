@@ -5,8 +5,9 @@ const project = (name, include, testTimeout) => ({ test: { name, include, testTi
 export default defineConfig({
   test: {
     projects: [
-      project('unit', ['test/{core,profiles,hal,host}/**/*.test.ts'], 30000),
+      project('unit', ['test/{core,profiles,hal,host,espruino}/**/*.test.ts'], 30000),
       project('browser', ['test/browser/*.test.ts'], 60000),
+      project('package', ['test/package/*.test.ts'], 600000),
       project('interop', ['test/interop/*.test.ts'], 60000),
     ],
   },

@@ -31,15 +31,17 @@ export async function check(file: string, flags: { json?: boolean; hardware?: bo
   const plan = await planFrom(file, {});
   const summary = summarize(plan);
   const found = flags.hardware ? await (await import('./hardware.ts')).probe(plan) : undefined;
-  const problems = [...(found?.chips ?? []), ...(found?.channels ?? [])].filter(({ ok }) => !ok).length;
+  const needs = found ? (await import('../host/service/pi-setup.ts')).piNeeds(plan) : [];
+  const problems = needs.length + [...(found?.chips ?? []), ...(found?.channels ?? [])].filter(({ ok }) => !ok).length;
   if (problems) process.exitCode = 1;
-  if (flags.json) return printJson({ ...summary, hardware: found });
+  if (flags.json) return printJson({ ...summary, hardware: found && { ...found, needs } });
   for (const { name, profile, address, ports } of summary.units) {
     print(`${name}: ${profile}${address ? ` at address ${address}` : ''}, on ${ports.join(' and ') || 'no port'}`);
   }
   for (const notice of summary.notices) print(`notice: ${notice}`);
   print('the configuration is valid');
   if (!found) return;
+  for (const need of needs) print(`FAIL ${need}`);
   for (const { ok, message } of found.chips) print(`${ok ? 'ok  ' : 'FAIL'} ${message}`);
   if (found.channels.length)
     printTable(

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { errorCode } from '../hal/linux/libc.ts';
 import { abbreviate } from '../host/abbreviate.ts';
 import { parityOf, stopBitsOf } from '../host/config/line-settings.ts';
@@ -7,6 +8,7 @@ import type { Model } from '../host/config/model.ts';
 import { describeOption } from '../host/config/options.ts';
 import { isProfileFile } from '../host/config/profile-files.ts';
 import { messageOf, UsageError } from '../host/errors.ts';
+import { packageRoot } from '../host/package-root.ts';
 import { modelFrom } from './describe.ts';
 import { print } from './output.ts';
 
@@ -29,6 +31,7 @@ function template(model: Model, source: string): string {
   const { profile, table } = model;
   const port = table.ports[0];
   return `${[
+    `# yaml-language-server: $schema=${pathToFileURL(join(packageRoot(), 'dist', 'config.schema.json'))}`,
     `# ${profile.title.replace(/\s+/g, ' ')}`,
     '# Check this file with "iobox check FILE" and run it with "iobox run FILE".',
     '',

@@ -122,6 +122,38 @@ program
   .argument('<config>')
   .action(async (file) => (await import('./hardware.ts')).safeOutputs(file));
 
+const service = program.command('service').description('run a configuration at every boot, under systemd');
+const serviceName = (): Option => new Option('--name <name>', "the service's name").default('iobox');
+
+function describing(command: Command): Command {
+  return command
+    .argument('[config]', 'a YAML file; or give the flags')
+    .option('--profile <name>', 'the device to be')
+    .option('--address <n>', 'its Modbus address')
+    .option('--serial <port>', 'a serial port; the first is the primary', repeated);
+}
+
+for (const [name, description, action] of [
+  ['install', 'check the configuration, then install and start the service', 'install'],
+  ['print', 'print the systemd unit that install would write', 'printService'],
+] as const) {
+  describing(service.command(name).description(description))
+    .option('--tcp <[host:]port>', 'listen for Modbus TCP')
+    .addOption(serviceName())
+    .action(async (file, flags) => (await import('./service.ts'))[action](file, flags));
+}
+
+service
+  .command('uninstall')
+  .description('stop and remove the service, keeping its configuration and settings')
+  .addOption(serviceName())
+  .action(async (flags) => (await import('./service.ts')).uninstall(flags));
+
+withLineFlags(describing(program.command('firmware').description('make a firmware file for an Espruino board')))
+  .addOption(profileOption())
+  .option('-o, --output <file.js>', 'write it to this file')
+  .action(async (file, flags) => (await import('./firmware.ts')).firmware(file, flags));
+
 // A reader that has gone, such as `head`, is no reason to stop answering or to fail.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 

@@ -1,7 +1,7 @@
 /** From a configuration file and flags to a plan. */
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { makePlan, type Plan } from '../host/config/plan.ts';
+import { makePlan, type Plan, requireLinux } from '../host/config/plan.ts';
 import { withProfileFiles } from '../host/config/profile-files.ts';
 import type { Config, PortConfig } from '../host/config/types.ts';
 import { ConfigError, UsageError } from '../host/errors.ts';
@@ -48,38 +48,62 @@ function applyFlags(config: Config, flags: RunFlags): Config {
         ...unit,
         profile,
         address: flags.address ?? unit?.address,
-        options: { ...unit?.options, ...flags.option },
+        options: flags.option ? { ...unit?.options, ...flags.option } : unit?.options,
       };
   }
   const http =
     flags.http !== undefined && typeof config.http === 'object'
       ? { ...config.http, listen: flags.http }
       : (flags.http ?? config.http);
-  const defaultState =
-    process.env.STATE_DIRECTORY || join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'iobox');
-  return { ...config, ports, http, state: resolve(flags.state ?? config.state ?? defaultState) };
+  return { ...config, ports, http, state: flags.state === undefined ? config.state : resolve(flags.state) };
 }
 
-/** The YAML and schema libraries are only loaded when there is a file, which keeps a start from flags quick. */
-export async function planFrom(file: string | undefined, flags: RunFlags): Promise<Plan> {
+function defaultState(): string {
+  return process.env.STATE_DIRECTORY || join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'iobox');
+}
+
+/**
+ * Makes the plan, after `adjust` has seen the configuration, and hands it to `use`. A mistake that either finds gets
+ * its file and line. The YAML and schema libraries are only loaded when there is a file, to keep a start from flags quick.
+ */
+export async function withPlan<T>(
+  file: string | undefined,
+  flags: RunFlags,
+  adjust: (config: Config) => Config,
+  use: (plan: Plan) => T | Promise<T>,
+): Promise<T> {
+  const work = async (config: Config): Promise<T> => {
+    const adjusted = await withProfileFiles(
+      adjust(applyFlags(config, flags)),
+      file === undefined || flags.profile ? '.' : dirname(file),
+    );
+    return use(makePlan({ ...adjusted, state: adjusted.state ?? defaultState() }));
+  };
   if (file === undefined) {
     if (!flags.profile)
       throw new UsageError('give a configuration file, or --profile NAME; "iobox profiles" lists them');
-    return makePlan(await withProfileFiles(applyFlags({ units: [] }, flags), '.'));
+    return work({ units: [] });
   }
   const { readConfigFile } = await import('../host/config/config-file.ts');
   const { config, yaml } = await readConfigFile(file, flags.profile !== undefined);
   if (config.state) config.state = resolve(dirname(file), config.state.replace(/^~(?=\/)/, homedir()));
-  return yaml.explain(async () =>
-    makePlan(await withProfileFiles(applyFlags(config, flags), flags.profile ? '.' : dirname(file))),
+  return yaml.explain(() => work(config));
+}
+
+export function planFrom(file: string | undefined, flags: RunFlags): Promise<Plan> {
+  return withPlan(
+    file,
+    flags,
+    (config) => config,
+    (plan) => plan,
   );
 }
 
-export function requirePorts(plan: Plan): void {
-  if (plan.ports.length === 0 && !plan.http) {
-    throw new ConfigError(
-      [],
-      'there is no port to answer on; add --serial PATH, --serial virtual or --tcp 5020, or "ports" in the file',
-    );
-  }
+export function requireRunnable(plan: Plan): Plan {
+  requireLinux(plan);
+  if (plan.ports.length > 0 || plan.http) return plan;
+  throw new ConfigError(
+    [],
+    'there is no port to answer on; add --serial PATH, --serial virtual or --tcp 5020, or "ports" in the file',
+  );
 }

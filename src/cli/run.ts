@@ -1,16 +1,16 @@
 import { Box } from '../host/box.ts';
 import { messageOf } from '../host/errors.ts';
+import { reportToSystemd } from '../host/service/supervision.ts';
 import { startUpLines } from '../host/start-up.ts';
 import { print, printError, terminalLog } from './output.ts';
-import { planFrom, type RunFlags, requirePorts } from './plan.ts';
+import { planFrom, type RunFlags, requireRunnable } from './plan.ts';
 import { trace } from './trace.ts';
 
 /** A disk or a chip that hangs must not keep the program from ending. */
 const STOP_TIMEOUT_MS = 4000;
 
 export async function run(file: string | undefined, flags: RunFlags & { trace?: boolean }): Promise<void> {
-  const plan = await planFrom(file, flags);
-  requirePorts(plan);
+  const plan = requireRunnable(await planFrom(file, flags));
   for (const notice of plan.notices) printError(`notice: ${notice}`);
 
   // Handlers come first: from here on, outputs may be live.
@@ -26,7 +26,10 @@ export async function run(file: string | undefined, flags: RunFlags & { trace?: 
   print(`ready: ${[...box.ports.map((port) => port.address), ...(box.http ? [box.http.url] : [])].join(' ')}`);
   const endTrace = flags.trace ? trace(box) : undefined;
 
+  const reportStopping = reportToSystemd(box);
+
   const status = await ended;
+  reportStopping();
   setTimeout(() => {
     printError('gave up waiting for a save or a chip while stopping');
     process.exit(1);

@@ -112,7 +112,6 @@ export interface Device {
   rules: Rule[];
   links: Links;
   channelNames: string[];
-  functions: number[];
   /** Table address minus wire address, at power-up. */
   addressOffset: number;
   /** `LIMITS_PER_PORT` quantities for each port. */

@@ -45,6 +45,7 @@ export class Line implements FrameSink {
   extraSilenceMs = 0;
   /** When the last reply will have left the wire. */
   sentUntil = 0;
+  characterMs = 0;
   /** When `poll` is next needed, or `NEVER`. */
   deadline = NEVER;
   private readonly framer: Framer;
@@ -53,7 +54,6 @@ export class Line implements FrameSink {
   private trailing = 0;
   private busy = false;
   private lastByteAt = 0;
-  private characterMs = 0;
   private gapMs = 0;
   private pauseMs = 0;
   private silenceMs = 0;

@@ -155,7 +155,7 @@ export class RtuFramer implements Framer {
     this.isReply = replyFirst;
     if (likely === NEED_MORE) return likely;
     // A zero after a frame leaves its CRC good, and may be the address of a broadcast.
-    const overshoots = other === likely - 1 && bytes[at + other] === 0 && !this.sink.takes(address);
+    const overshoots = likely > 0 && other === likely - 1 && bytes[at + other] === 0 && !this.sink.takes(address);
     if (likely > 0 && !overshoots) return likely;
     this.isReply = !replyFirst;
     return this.check(at, other, silent);

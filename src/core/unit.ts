@@ -3,7 +3,6 @@ import type { Storage } from '../hal/storage.ts';
 import { type Behaviour, type ModbusFunction, OnBroadcast, type StartCause } from './behaviour.ts';
 import { type Device, Flag, SaveOn } from './device.ts';
 import type { Exchange } from './exchange.ts';
-import { STANDARD_FUNCTIONS } from './functions/table.ts';
 import { driveOutputs, readInputs } from './links.ts';
 import { Exception } from './protocol.ts';
 import { Registers } from './registers.ts';
@@ -52,7 +51,9 @@ export class Unit {
   constructor(
     readonly device: Device,
     storage: Storage,
+    enabled: ModbusFunction[],
   ) {
+    for (const entry of enabled) this.functions[entry.code] = entry;
     this.registers = new Registers(device);
     this.channels = new Channels(device.channelNames);
     this.store = new Store(storage, this.registers);
@@ -87,9 +88,6 @@ export class Unit {
     this.behaviour = behaviour;
     this.now = this.heardAt = now;
     this.isOff = this.channels.heldSafe = false;
-    for (const entry of STANDARD_FUNCTIONS) {
-      if (this.device.functions.indexOf(entry.code) >= 0) this.functions[entry.code] = entry;
-    }
     for (const entry of behaviour.functions || []) this.functions[entry.code] = entry;
     if (behaviour.start) behaviour.start(cause);
     this.refreshSettings();

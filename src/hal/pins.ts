@@ -20,6 +20,8 @@ export interface PinSettings {
   /** An encoder's B, on the same bank. */
   numberB?: number;
   countsRising?: boolean;
+  /** On a bank whose pins can be either. */
+  analog?: boolean;
   pull?: Pull;
   debounceMs?: number;
 }
@@ -83,7 +85,7 @@ export interface Bank {
   /** Sets the hardware up, with outputs at their pins' values. */
   open(): Promise<void>;
   /** Reads what the hardware shows into every pin, without moving an output. */
-  inspect(): Promise<void>;
+  inspect?(): Promise<void>;
   /** Once a scan. It never waits. */
   poll(now: number): void;
   /** An output pin's value has changed. It never waits. */

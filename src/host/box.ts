@@ -4,7 +4,7 @@ import type { Traffic } from '../core/exchange.ts';
 import { SCAN_MS } from '../core/unit.ts';
 import { MemoryStorage } from '../hal/sim/storage.ts';
 import type { Storage } from '../hal/storage.ts';
-import { hasHardware, type Plan } from './config/plan.ts';
+import { hasHardware, type Plan, requireLinux } from './config/plan.ts';
 import { recordName } from './config/unit-plan.ts';
 import { connectPorts } from './connect-ports.ts';
 import { quote, suggest, UsageError } from './errors.ts';
@@ -37,6 +37,7 @@ export class Box {
   private stopping: Promise<void> | undefined;
 
   static async start(plan: Plan, log: Log, platform?: Platform): Promise<Box> {
+    requireLinux(plan);
     const box = new Box(plan, log, platform);
     try {
       await box.open();

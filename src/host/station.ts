@@ -40,7 +40,7 @@ export class Station {
   ) {
     this.name = plan.name;
     this.table = plan.model.table;
-    this.unit = new Unit(plan.model.device, storage);
+    this.unit = new Unit(plan.model.device, storage, plan.model.functions);
     this.channelSpecs = this.table.channels ?? [];
     this.safeValues = this.channelSpecs.map(defaultSafeValue);
     for (const { settings } of plan.wires.filter((wire) => wire.settings.channel >= 0)) {

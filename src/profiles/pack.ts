@@ -199,7 +199,6 @@ export function pack(name: string, table: Table): Device {
     rules: [...rules.keys()].map((key) => JSON.parse(key) as Rule),
     links: packLinks(table, registers),
     channelNames: (table.channels ?? []).map((channel) => channel.name),
-    functions: table.functions,
     addressOffset: table.addressOffset ?? 0,
     limits: table.ports.flatMap(({ limits }) => [
       limits?.readBits ?? 2000,

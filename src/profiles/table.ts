@@ -153,6 +153,8 @@ export interface Profile {
   table(options: Options): Table;
   /** `wallClock` gives local time in milliseconds since 1970, and may jump. */
   behaviour?(unit: Unit, options: Options, wallClock: () => number): Behaviour;
+  /** For a board: the folder that has its `behaviour.ts`, and what that takes in place of the options. */
+  firmware?: { folder: string; argument?: object };
   /** How the manual refers to a row, if not by its wire address. */
   reference?(row: Row): string;
 }

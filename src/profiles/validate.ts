@@ -1,6 +1,6 @@
 /** The rules that every table keeps, built-in or a user's. */
 import { Space } from '../core/device.ts';
-import { STANDARD_FUNCTIONS } from '../core/functions/table.ts';
+import { standardFunctions } from '../core/functions/table.ts';
 import { allows } from '../core/registers.ts';
 import { isReadOnly, rowType, rowWidth, typeRange } from './builders.ts';
 import { isBitSpace, spaceOf } from './layout.ts';
@@ -115,7 +115,7 @@ export function tableProblems(table: Table): TableProblem[] {
   }
   if (problems.length) return problems;
   const general = viewProblems(table);
-  const known = STANDARD_FUNCTIONS.map((entry) => entry.code);
+  const known = standardFunctions().map((entry) => entry.code);
   for (const code of table.functions) {
     if (!known.includes(code)) general.push(`function ${code} is not one of ${known.join(', ')}`);
   }

@@ -8,24 +8,41 @@ export function reading(code: number, run: ModbusFunction['run']): ModbusFunctio
   return { code, run, writes: false, onBroadcast: OnBroadcast.Ignore };
 }
 
-function writing(code: number, run: ModbusFunction['run']): ModbusFunction {
+export function writing(code: number, run: ModbusFunction['run']): ModbusFunction {
   return { code, run, writes: true, onBroadcast: OnBroadcast.Execute };
 }
 
-/** A profile enables its own selection of these. */
-export const STANDARD_FUNCTIONS: ModbusFunction[] = [
-  reading(FunctionCode.ReadCoils, readBits),
-  reading(FunctionCode.ReadDiscreteInputs, readBits),
-  reading(FunctionCode.ReadHoldingRegisters, readWords),
-  reading(FunctionCode.ReadInputRegisters, readWords),
-  writing(FunctionCode.WriteCoil, writeCoil),
-  writing(FunctionCode.WriteRegister, writeRegister),
-  reading(FunctionCode.ReadExceptionStatus, readExceptionStatus),
-  reading(FunctionCode.Diagnostics, diagnostics),
-  writing(FunctionCode.WriteCoils, writeCoils),
-  writing(FunctionCode.WriteRegisters, writeRegisters),
-  reading(FunctionCode.ReportServerId, reportServerId),
-  writing(FunctionCode.MaskWriteRegister, maskWriteRegister),
-  writing(FunctionCode.ReadWriteRegisters, readWriteRegisters),
-  reading(FunctionCode.ReadDeviceIdentification, readDeviceIdentification),
-];
+/** A profile enables its own selection of these. A firmware is given only that selection, which leaves the rest out of it. */
+export function standardFunctions(): ModbusFunction[] {
+  return [
+    reading(FunctionCode.ReadCoils, readBits),
+    reading(FunctionCode.ReadDiscreteInputs, readBits),
+    reading(FunctionCode.ReadHoldingRegisters, readWords),
+    reading(FunctionCode.ReadInputRegisters, readWords),
+    writing(FunctionCode.WriteCoil, writeCoil),
+    writing(FunctionCode.WriteRegister, writeRegister),
+    reading(FunctionCode.ReadExceptionStatus, readExceptionStatus),
+    reading(FunctionCode.Diagnostics, diagnostics),
+    writing(FunctionCode.WriteCoils, writeCoils),
+    writing(FunctionCode.WriteRegisters, writeRegisters),
+    reading(FunctionCode.ReportServerId, reportServerId),
+    writing(FunctionCode.MaskWriteRegister, maskWriteRegister),
+    writing(FunctionCode.ReadWriteRegisters, readWriteRegisters),
+    reading(FunctionCode.ReadDeviceIdentification, readDeviceIdentification),
+  ];
+}
+
+export {
+  diagnostics,
+  maskWriteRegister,
+  readBits,
+  readDeviceIdentification,
+  readExceptionStatus,
+  readWords,
+  readWriteRegisters,
+  reportServerId,
+  writeCoil,
+  writeCoils,
+  writeRegister,
+  writeRegisters,
+};

@@ -124,7 +124,7 @@ export class MemoryChip {
   private readSlot(region: Region, slot: number): Promise<Uint8Array | undefined> {
     const at = region.at + ALIGNMENT + slot * region.slotSize;
     return this.read(at, RECORD_HEADER).then((header) => {
-      if (header.every((byte) => byte === 0xff)) return undefined;
+      if (header.reduce((all, byte) => all & byte, 0xff) === 0xff) return undefined;
       return this.read(at, Math.min(recordLength(header) || region.slotSize, region.slotSize));
     });
   }

@@ -1,7 +1,7 @@
 import type { ChipSettings } from '../../hal/chips/chip.ts';
 import type { PinSettings } from '../../hal/pins.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../errors.ts';
-import { CHIP_TYPES, type ChipType, gpioType, type SettingSpec } from '../hardware/catalog.ts';
+import { boardType, CHIP_TYPES, type ChipType, gpioType, type SettingSpec } from '../hardware/catalog.ts';
 import type { ChipConfig, Config } from './types.ts';
 import { checkName } from './unit-plan.ts';
 
@@ -110,8 +110,8 @@ export function planChips(config: Config): ChipPlan[] {
     }
     chips.push(chip);
   }
-  const isHeader = config.gpio?.chip === undefined;
-  const type = gpioType(isHeader ? HEADER_PINS : MAX_PINS);
+  const isHeader = config.gpio?.chip === undefined && !config.espruino;
+  const type = config.espruino ? boardType() : gpioType(isHeader ? HEADER_PINS : MAX_PINS);
   const gpio: ChipPlan = {
     name: GPIO,
     typeName: GPIO,
@@ -123,6 +123,10 @@ export function planChips(config: Config): ChipPlan[] {
     owners: new Map(),
   };
   if (isHeader) reserveHeaderPins(gpio, chips, config);
+  const { setup = {}, selects = [] } = config.espruino ?? {};
+  for (const [owner, pins] of [...Object.entries(setup), ['a chip select', selects] as const]) {
+    for (const pin of Object.values(pins)) gpio.owners.set(type.pins[String(pin).toLowerCase()], owner);
+  }
   return [gpio, ...chips];
 }
 
@@ -150,7 +154,8 @@ export function takePin(
   const names = Object.keys(chip.type.pins);
   const pin = given?.toLowerCase() ?? (names.length === 1 ? names[0] : '');
   if (rest.length || !names.includes(pin)) {
-    const valid = chip.name === GPIO ? `0 to ${names.length - 1}, by BCM number` : names.join(', ') || 'none';
+    const own = names[0] === '0' ? `0 to ${names.length - 1}, by BCM number` : 'named as on the board, such as gpio.B3';
+    const valid = chip.name === GPIO ? own : names.join(', ') || 'none';
     throw new ConfigError(path, `${quote(text)} is not a pin; those of ${chip.name} are ${valid}`);
   }
   const number = chip.type.pins[pin];

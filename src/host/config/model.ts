@@ -1,4 +1,6 @@
+import type { ModbusFunction } from '../../core/behaviour.ts';
 import type { Device } from '../../core/device.ts';
+import { standardFunctions } from '../../core/functions/table.ts';
 import { PROFILES } from '../../profiles/index.ts';
 import { pack } from '../../profiles/pack.ts';
 import type { Options, Profile, Table } from '../../profiles/table.ts';
@@ -11,6 +13,7 @@ export interface Model {
   options: Options;
   table: Table;
   device: Device;
+  functions: ModbusFunction[];
 }
 
 export function findProfile(name: string | Profile, path: KeyPath): Profile {
@@ -37,6 +40,7 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
       profile,
       options,
       table,
+      functions: standardFunctions().filter(({ code }) => table.functions.includes(code)),
       device: pack(PROFILES.includes(profile) ? profile.name : `user-${profile.name}`, table),
     };
     models.set(profile, known.set(key, model));

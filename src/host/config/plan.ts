@@ -29,6 +29,8 @@ export interface Plan {
   units: UnitPlan[];
   http: HttpPlan | undefined;
   faults: FaultPlan[];
+  /** If it is for an Espruino board. */
+  board: Config['espruino'];
   gpio: NonNullable<Config['gpio']>;
   /** The processor's pins, then each configured chip. */
   chips: ChipPlan[];
@@ -139,7 +141,7 @@ function planHardware(
       'direction',
     ]);
     port.directionPin = { chip, pin: { number, use: PinUse.Output, safe: 0 } };
-    chip.pins.push(port.directionPin.pin);
+    if (!config.espruino) chip.pins.push(port.directionPin.pin);
   }
   if (config.wiring && (units.length > 1 || units[0].config.wiring)) {
     throw new ConfigError(['wiring'], 'this is for a box with one unit; move it under the unit that it belongs to');
@@ -153,6 +155,11 @@ function planHardware(
       throw new ConfigError([...unit.path, 'store'], `${unit.store.name} is not an EEPROM or a FRAM`);
   }
   return chips;
+}
+
+export function requireLinux(plan: Plan): void {
+  if (plan.board)
+    throw new ConfigError(['espruino'], 'this configuration is for a board; make its file with "iobox firmware"');
 }
 
 export function hasHardware(plan: Plan): boolean {
@@ -174,5 +181,15 @@ export function makePlan(config: Config): Plan {
   const chips = planHardware(config, ports, units, notice);
   for (const unit of units) checkSimulation(unit, notice);
   const faults = (config.faults ?? []).map((fault, index) => planFault(fault, units, ['faults', index]));
-  return { faults, state: config.state, ports, units, http, gpio: config.gpio ?? {}, chips, notices: [...notices] };
+  return {
+    faults,
+    board: config.espruino,
+    state: config.state,
+    ports,
+    units,
+    http,
+    gpio: config.gpio ?? {},
+    chips,
+    notices: [...notices],
+  };
 }

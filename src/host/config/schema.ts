@@ -6,6 +6,8 @@ import { flag, integer, list, named, number, oneOfNumbers, optional, text, word 
 
 const listenAddress = z.union([z.string(), z.int()]);
 
+const boardPin = z.string().check(z.regex(/^[A-H]\d\d?$/, "it should be one of the board's pins, such as B3 or D25"));
+
 const port = z.strictObject({
   name: optional(text, 'What units call this port'),
   serial: optional(text, 'A device such as /dev/ttyUSB0, "virtual", or tcp://HOST:PORT of a device server'),
@@ -19,7 +21,7 @@ const port = z.strictObject({
   replyDelay: optional(number(0, LIMITS.replyDelayMs), 'Milliseconds before a reply; default 3.5 characters'),
   echo: optional(flag, 'The adapter hears what it sends'),
   direction: optional(
-    z.union([word('auto', 'kernel', 'rts'), z.strictObject({ gpio: integer(0, 511) })]),
+    z.union([word('auto', 'kernel', 'rts'), z.strictObject({ gpio: z.union([integer(0, 511), boardPin]) })]),
     'What switches the RS485 driver',
   ),
   allow: optional(list(text, LIMITS.listEntries), 'Addresses or networks that may connect; default any'),
@@ -104,7 +106,24 @@ const http = z.strictObject({
   hosts: optional(list(text, LIMITS.listEntries), 'Further names by which browsers may reach it'),
 });
 
+const setup = z.strictObject({
+  ...Object.fromEntries(['tx', 'rx', 'scl', 'sda', 'sck', 'miso', 'mosi'].map((key) => [key, z.optional(boardPin)])),
+  bitrate: optional(integer(1000, 1000000), 'Of an I2C bus'),
+  baud: optional(integer(1000, 20000000), 'Of an SPI bus'),
+  path: optional(text, "A serial port's device, on Espruino's Linux build"),
+});
+
+const board = z.strictObject({
+  setup: optional(
+    z.record(z.string().check(z.regex(/^(Serial|I2C|SPI)\d$/)), setup),
+    'The pins of each port and bus, such as Serial2 or I2C1',
+  ),
+  selects: optional(list(boardPin, 16), "The chip-select pins, by a chip's select"),
+  scanMs: optional(integer(1, 1000), 'The pause between scans; default 10'),
+});
+
 export const configSchema = z.strictObject({
+  espruino: optional(board, 'For "iobox firmware"'),
   state: optional(text, 'The directory for stored settings'),
   ports: optional(list(port, LIMITS.ports), 'Serial ports and TCP listeners'),
   units: list(unit, LIMITS.units),

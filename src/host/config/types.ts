@@ -15,7 +15,7 @@ export interface PortConfig {
   stopBits?: 1 | 2;
   replyDelay?: number;
   echo?: boolean;
-  direction?: 'auto' | 'kernel' | 'rts' | { gpio: number };
+  direction?: 'auto' | 'kernel' | 'rts' | { gpio: number | string };
   allow?: string[];
   maxConnections?: number;
 }
@@ -95,7 +95,17 @@ export interface HttpConfig {
   hosts?: string[];
 }
 
+/** Marks a configuration as one for an Espruino board. */
+export interface BoardConfig {
+  /** By port or bus, such as `Serial2` or `I2C1`: the pins and rate for its `setup`. */
+  setup?: Record<string, Record<string, string | number | undefined>>;
+  /** The chip-select pins, by a chip's `select`. */
+  selects?: string[];
+  scanMs?: number;
+}
+
 export interface Config {
+  espruino?: BoardConfig;
   /** The directory for stored settings. */
   state?: string;
   ports?: PortConfig[];

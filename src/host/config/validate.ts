@@ -69,6 +69,8 @@ function describe(issue: Issue): string {
       if (issue.input === undefined) return 'this key is required';
       return `${given} should be ${[...new Set(kinds)].join(' or ')}`;
     }
+    case 'invalid_key':
+      return 'this name is not allowed here; see docs/espruino.md';
     default:
       return issue.message;
   }

@@ -150,6 +150,7 @@ function planWire(
   const { activeLow, debounceMs, scale = 1, offset = 0 } = config;
   const settings: WireSettings = { kind: way.kind, channel, activeLow, debounceMs, scale, offset };
   const pin: PinSettings = { number, use: way.use, debounceMs, pull: config.pull && PULLS[config.pull] };
+  if (way.kind === WireKind.AnalogIn || way.kind === WireKind.AnalogOut) pin.analog = true;
   if (way.use === PinUse.Output) {
     settings.safe = safeValue(spec, config, way.kind, path);
     if (way.kind === WireKind.SwitchedDuty) settings.cycleMs = config.cycleMs ?? DEFAULT_CYCLE_MS;

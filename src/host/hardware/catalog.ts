@@ -121,3 +121,14 @@ export const CHIP_TYPES: Record<string, ChipType> = {
 export function gpioType(count: number): ChipType {
   return { bus: 'i2c', pins: pins(numbered('#', count, 0)), abilities: ['level in', 'level out', 'count'] };
 }
+
+/** An Espruino board's pins, by the names printed on it. Which of them it has, and which are analog, only it knows. */
+export function boardType(): ChipType {
+  const names = [...'abcdefgh'].flatMap((port) => numbered(`${port}#`, port === 'd' ? 64 : 16, 0));
+  return {
+    bus: 'i2c',
+    pins: pins(names),
+    abilities: ['level in', 'level out', 'count', 'analog in', 'duty out'],
+    unit: 'V',
+  };
+}

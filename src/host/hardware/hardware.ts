@@ -8,7 +8,7 @@ import { type Bank, Pin, type PinSettings, PinUse } from '../../hal/pins.ts';
 import type { Storage } from '../../hal/storage.ts';
 import { driveWires, Wire } from '../../hal/wire.ts';
 import { type ChipPlan, describeChip, GPIO } from '../config/chip-plan.ts';
-import type { Plan } from '../config/plan.ts';
+import { type Plan, requireLinux } from '../config/plan.ts';
 import type { UnitPlan } from '../config/unit-plan.ts';
 import type { PinPlan } from '../config/wiring-plan.ts';
 import { Failure, messageOf } from '../errors.ts';
@@ -44,7 +44,9 @@ export class Hardware {
     private readonly plan: Plan,
     private readonly platform: Platform,
     private readonly log: Log,
-  ) {}
+  ) {
+    requireLinux(plan);
+  }
 
   /** Sets chips up with their outputs safe. One that fails does not keep the others from that; then its error is thrown. */
   async open(chips = this.plan.chips): Promise<void> {

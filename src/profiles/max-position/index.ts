@@ -7,5 +7,6 @@ export const maxPosition: Profile = {
   title: 'Eagle Signal MAX Position Advanced counter',
   table,
   behaviour,
+  firmware: { folder: 'max-position' },
   reference: (row) => String((row.space === 'input' ? 30000 : 40000) + row.address),
 };

@@ -16,5 +16,6 @@ export const mm3010: Profile = {
   },
   table,
   behaviour,
+  firmware: { folder: 'mm3010' },
   reference: (row) => `tag ${row.address}`,
 };

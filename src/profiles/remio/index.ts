@@ -23,4 +23,5 @@ export const remio: Profile = {
   },
   table,
   behaviour,
+  firmware: { folder: 'remio' },
 };

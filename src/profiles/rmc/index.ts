@@ -23,6 +23,7 @@ function module(name: string, id: number, description: string, parts: Part[]): P
     },
     table: (options) => table(parts, options),
     behaviour: (unit) => behaviour(unit, model),
+    firmware: { folder: 'rmc', argument: model },
   };
 }
 

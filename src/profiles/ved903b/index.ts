@@ -22,6 +22,7 @@ export const ved903b: Profile = {
   },
   table,
   behaviour,
+  firmware: { folder: 'ved903b' },
   reference(row) {
     const area = AREAS.findLast((each) => each.space === (row.space ?? 'holding') && each.address <= row.address);
     return `${area?.prefix}${row.address - (area?.address ?? 0) + 1}${row.bit === undefined ? '' : `.${row.bit + 1}`}`;

@@ -1,0 +1,98 @@
+import type { Framer, FrameSink } from '../core/framer.ts';
+import { Line, NEVER } from '../core/line.ts';
+import { type Member, Router } from '../core/router.ts';
+import { baudSetting, formatSetting } from '../core/settings.ts';
+import { monotonic } from '../hal/espruino/clock.ts';
+
+export interface BoardPort {
+  serial: BoardSerial;
+  /** For `setup`: its pins, and its data bits as `bytesize`. */
+  options: { bytesize: number; parity?: string; stopbits?: number };
+  makeFramer(sink: FrameSink): Framer;
+  members: Member[];
+  /** High while sending. */
+  direction?: BoardPin;
+  echo?: boolean;
+  readOnly?: boolean;
+  replyDelayMs?: number;
+}
+
+/** By `Format`, halved. */
+const PARITIES = ['none', 'e', 'o'];
+const ECHO_WAIT_MS = 100;
+
+/** Puts units on one of the board's serial ports. Returns what the scan must call, to follow their line settings. */
+export function openPort(port: BoardPort): () => void {
+  const serial = port.serial;
+  const direction = port.direction;
+  const first = port.members[0];
+  const router = new Router(false);
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let baud = 0;
+  let format = 0;
+
+  function wake(): void {
+    if (timer !== undefined) clearTimeout(timer);
+    timer = undefined;
+    line.poll(monotonic());
+    if (line.deadline === NEVER) return;
+    timer = setTimeout(
+      () => {
+        timer = undefined;
+        wake();
+      },
+      Math.max(0, line.deadline - monotonic()),
+    );
+  }
+
+  function write(bytes: Uint8Array, start: number, end: number): void {
+    if (direction !== undefined) digitalWrite(direction, 1);
+    const sentAt = monotonic() + (end - start + 1) * line.characterMs;
+    serial.write(bytes.subarray(start, end));
+    if (direction === undefined) return;
+    // `flush` returns while the last character is still in the UART, and a timer could be held up by a scan.
+    serial.flush();
+    const lastAt = Math.max(sentAt, monotonic() + line.characterMs);
+    while (monotonic() < lastAt);
+    digitalWrite(direction, 0);
+  }
+
+  function follow(): void {
+    const wantedBaud = first.unit.settings[baudSetting(first.port)];
+    const wantedFormat = first.unit.settings[formatSetting(first.port)];
+    if (
+      !wantedBaud ||
+      (wantedBaud === baud && wantedFormat === format) ||
+      line.owesReply() ||
+      monotonic() < line.sentUntil
+    )
+      return;
+    baud = wantedBaud;
+    format = wantedFormat;
+    const options = port.options;
+    options.parity = PARITIES[format >> 1];
+    options.stopbits = 1 + (format & 1);
+    serial.setup(baud, options);
+    line.setSpeed(baud, 1 + options.bytesize + (format > 1 ? 1 : 0) + options.stopbits);
+  }
+
+  const line = new Line(router, { write, wake }, port.makeFramer);
+  line.echo = !!port.echo;
+  line.replyDelayMs = port.replyDelayMs ?? -1;
+  router.readOnly = !!port.readOnly;
+  port.members.forEach((member) => {
+    router.add(member.unit, member.port);
+    member.unit.announce = (pdu, done) => {
+      const echoes = line.echoes;
+      const sent = line.announce(member.unit.address, pdu, monotonic());
+      setTimeout(() => done(sent, line.echoes > echoes), Math.max(0, line.sentUntil - monotonic()) + ECHO_WAIT_MS);
+    };
+  });
+  if (direction !== undefined) digitalWrite(direction, 0);
+  follow();
+  serial.on('data', (text) => {
+    line.receive(E.toUint8Array(text), text.length, monotonic());
+    wake();
+  });
+  return follow;
+}

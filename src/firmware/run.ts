@@ -1,0 +1,73 @@
+/** What a board runs. `iobox firmware` writes the few lines that call it. */
+import { type Behaviour, StartCause } from '../core/behaviour.ts';
+import { Loaded } from '../core/store.ts';
+import type { Unit } from '../core/unit.ts';
+import { monotonic } from '../hal/espruino/clock.ts';
+import type { BoardHardware } from './hardware.ts';
+import { type BoardPort, openPort } from './port.ts';
+
+export interface BoardUnit {
+  unit: Unit;
+  configured: number[];
+  makeBehaviour(): Behaviour;
+}
+
+/** Fills a typed array from pairs of a count and a value. */
+export function unpack<T extends Uint8Array | Uint16Array>(array: T, runs: number[]): T {
+  for (let i = 0, at = 0; i < runs.length; at += runs[i], i += 2) array.fill(runs[i + 1], at, at + runs[i]);
+  return array;
+}
+
+/** What the console can do with a unit. */
+function handleFor(unit: Unit): object {
+  const channels = unit.channels;
+  return {
+    cells: unit.registers.cells,
+    get: (name: string) => channels.values[channels.find(name)],
+    set(name: string, value: number) {
+      if (value === 1) channels.setDigital(channels.find(name), true);
+      else channels.values[channels.find(name)] = value;
+    },
+    panel: unit.behaviour.panel,
+  };
+}
+
+/** Returns the console's handle. */
+export function run(units: BoardUnit[], ports: BoardPort[], scanMs: number, hardware?: BoardHardware): object {
+  let stopped = false;
+
+  function stop(): void {
+    if (stopped) return;
+    stopped = true;
+    if (hardware) hardware.close();
+    for (const each of units) each.unit.stop(() => {});
+  }
+
+  for (const each of units) {
+    each.unit.load(each.configured);
+    if (each.unit.store.loaded >= Loaded.Newer)
+      console.log('iobox: the stored settings are not for this firmware, and cannot be saved');
+    each.unit.start(each.makeBehaviour(), StartCause.PowerUp, monotonic());
+  }
+  const followers = ports.map(openPort);
+  if (hardware) hardware.release();
+
+  // Each scan starts the wait for the next, so that a slow board still has time for requests.
+  function scan(): void {
+    if (stopped) return;
+    const now = monotonic();
+    if (hardware) hardware.sample(now);
+    for (const each of units) each.unit.scan(now);
+    for (const follow of followers) follow();
+    setTimeout(scan, scanMs);
+  }
+
+  process.on('uncaughtException', (error) => {
+    console.log('iobox: stopped by', error);
+    stop();
+  });
+  E.on('kill', stop);
+  setTimeout(scan, scanMs);
+  console.log('ready');
+  return { units: units.map((each) => handleFor(each.unit)), stop };
+}
