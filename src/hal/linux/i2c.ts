@@ -28,12 +28,12 @@ export class I2cBus {
   private queue: Promise<unknown> = Promise.resolve();
 
   static open(number: number): I2cBus {
+    const library = loadOptional<{ openPromisified(bus: number): Promise<I2cAdapter> }>('i2c-bus', 'I2C chips');
     checkDeviceFile(
       `/dev/i2c-${number}`,
       'i2c',
       'Add "dtparam=i2c_arm=on" to /boot/firmware/config.txt and "i2c-dev" to /etc/modules, then reboot.',
     );
-    const library = loadOptional<{ openPromisified(bus: number): Promise<I2cAdapter> }>('i2c-bus', 'I2C chips');
     return new I2cBus(() => library.openPromisified(number));
   }
 
