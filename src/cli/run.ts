@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { Box } from '../host/box.ts';
 import { messageOf } from '../host/errors.ts';
 import { reportToSystemd } from '../host/service/supervision.ts';
@@ -8,6 +9,15 @@ import { trace } from './trace.ts';
 
 /** A disk or a chip that hangs must not keep the program from ending. */
 const STOP_TIMEOUT_MS = 4000;
+
+/** Linux ends a sleep up to 50 µs late, to save power, and every reply waits for one. */
+function sharpenTimers(): void {
+  try {
+    writeFileSync('/proc/self/timerslack_ns', '1000');
+  } catch {
+    // Replies are then that much later.
+  }
+}
 
 export async function run(file: string | undefined, flags: RunFlags & { trace?: boolean }): Promise<void> {
   const plan = requireRunnable(await planFrom(file, flags));
@@ -21,6 +31,7 @@ export async function run(file: string | undefined, flags: RunFlags & { trace?: 
       resolve(1);
     });
   });
+  sharpenTimers();
   const box = await Box.start(plan, terminalLog);
   print(startUpLines(box).join('\n'));
   print(`ready: ${[...box.ports.map((port) => port.address), ...(box.http ? [box.http.url] : [])].join(' ')}`);

@@ -88,7 +88,8 @@ export class Line implements FrameSink {
     if (this.deadline === NEVER || now < this.deadline) return;
     this.busy = true;
     if (this.framer.isPending() && now >= this.lastByteAt + this.silenceMs) this.framer.silence();
-    if (this.turn === Turn.Replying && !this.framer.isPending() && now >= this.replyAt()) {
+    this.planDeadline();
+    if (this.turn === Turn.Replying && !this.framer.isPending() && now >= this.deadline) {
       const exchange = this.exchange;
       this.turn = Turn.Listening;
       this.send(exchange.reply, REPLY_ADDRESS, exchange.replyEnd, exchange.corrupt, this.echo, now);
@@ -179,15 +180,17 @@ export class Line implements FrameSink {
     this.driver.wake();
   }
 
-  private replyAt(): number {
-    const delay = this.replyDelayMs < 0 ? this.gapMs : this.replyDelayMs;
-    // Trailing bytes may be the start of the master's next frame.
-    return this.lastByteAt + (this.trailing > 0 && this.pauseMs > delay ? this.pauseMs : delay);
-  }
-
   private plan(): void {
     this.busy = false;
+    this.planDeadline();
+  }
+
+  /** Sets a field, since a fraction that is returned is allocated. */
+  private planDeadline(): void {
+    const delay = this.replyDelayMs < 0 ? this.gapMs : this.replyDelayMs;
     if (this.framer.isPending()) this.deadline = this.lastByteAt + this.silenceMs;
-    else this.deadline = this.turn === Turn.Replying ? this.replyAt() : NEVER;
+    else if (this.turn !== Turn.Replying) this.deadline = NEVER;
+    // Trailing bytes may be the start of the master's next frame.
+    else this.deadline = this.lastByteAt + (this.trailing > 0 && this.pauseMs > delay ? this.pauseMs : delay);
   }
 }

@@ -105,11 +105,16 @@ export class SerialDevice {
   read(): void {
     if (this.closed) return;
     let length: number;
+    // Finding nothing throws, just before each reply, and a stack trace would delay that reply.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     try {
       length = readSync(this.fd, this.buffer, 0, READ_SIZE, null);
     } catch (error) {
-      if (errorCode(error) !== 'EAGAIN') this.lose();
-      return;
+      if (errorCode(error) === 'EAGAIN') return;
+      length = 0;
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit;
     }
     // After a hang-up, every read gives no bytes.
     if (length === 0) this.lose();

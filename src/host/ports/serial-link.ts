@@ -15,12 +15,16 @@ import type { SerialDriver } from '../../hal/serial.ts';
 import type { SerialPlan } from '../config/port-plan.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
-import { Alarm, sleepUntil } from './alarm.ts';
+import { Alarm, EXACT_MARGIN_MS, SHARED_MARGIN_MS, sleepUntil } from './alarm.ts';
 import { connectTo, RemoteDevice } from './remote-device.ts';
 
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
 const MAX_OVERHANG_CHARACTERS = 16;
+
+/** While one link sleeps towards a deadline, the others are not read. */
+const startedLinks = new Set<SerialLink>();
+const timerMargin = (): number => (startedLinks.size > 1 ? SHARED_MARGIN_MS : EXACT_MARGIN_MS);
 
 /** Whoever speaks Modbus on a link: a slave's `Line`, or a master. */
 export interface Talker {
@@ -43,8 +47,8 @@ export class SerialLink implements SerialDriver, SerialListener {
   /** The talker is running, and must not be entered again by a wake that it causes. */
   private talking = false;
   private characterMs = 0;
-  private readonly sent = new Alarm(() => this.releaseLine());
-  private readonly alarm = new Alarm(() => this.ring());
+  private readonly sent = new Alarm(() => this.releaseLine(), timerMargin);
+  private readonly alarm = new Alarm(() => this.ring(), timerMargin);
 
   constructor(
     private readonly plan: SerialPlan,
@@ -64,6 +68,7 @@ export class SerialLink implements SerialDriver, SerialListener {
 
   /** A device server that is not up yet, as after a power cut, is waited for. A local port must be there. */
   async start(): Promise<void> {
+    startedLinks.add(this);
     this.adopt(this.settings);
     try {
       await this.open();
@@ -80,6 +85,7 @@ export class SerialLink implements SerialDriver, SerialListener {
 
   async close(): Promise<void> {
     this.closed = true;
+    startedLinks.delete(this);
     clearTimeout(this.retry);
     this.alarm.set(NEVER);
     this.sent.set(NEVER);

@@ -1,0 +1,11 @@
+// The least that a Node program can do: one reply, made in advance, straight on the descriptor.
+const { openSync, writeSync } = require('node:fs');
+const { ReadStream } = require('node:tty');
+const crc16 = require('modbus-serial/utils/crc16');
+
+const reply = Buffer.alloc(255);
+reply.set([1, 3, 250]);
+reply.writeUInt16LE(crc16(reply.subarray(0, 253)), 253);
+const fd = openSync(process.argv[2], 'r+');
+new ReadStream(fd, { onread: { buffer: Buffer.alloc(256), callback: () => writeSync(fd, reply) } }).resume();
+console.log('ready');
