@@ -6,16 +6,29 @@ import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 
+// Importing one of Node's modules loads all that it would load lazily; requiring it does not.
+const requireBuiltIns = {
+  name: 'require-built-ins',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^node:/ }, ({ path, kind }) =>
+      kind === 'import-statement' ? { path, namespace: 'built-in' } : { path, external: true },
+    );
+    onLoad({ filter: /./, namespace: 'built-in' }, ({ path }) => ({ contents: `module.exports = require('${path}')` }));
+  },
+};
+
 // Libraries are bundled, except the native ones, which the code loads with require when it needs them.
 const forNode = {
   outdir: 'dist',
-  chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
   metafile: true,
   format: 'esm',
   platform: 'node',
   target: 'node20',
   minifySyntax: true,
+  minifyWhitespace: true,
+  lineLimit: 200,
+  plugins: [requireBuiltIns],
   // Bundled CommonJS libraries require Node's own modules.
   banner: {
     js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
@@ -25,7 +38,6 @@ const forNode = {
 const program = await build({
   ...forNode,
   entryPoints: { iobox: 'src/cli/main.ts', index: 'src/index.ts' },
-  splitting: true,
 });
 chmodSync('dist/iobox.js', 0o755);
 

@@ -8,6 +8,7 @@ export default defineConfig({
       project('unit', ['test/{core,profiles,hal,host,espruino}/**/*.test.ts'], 30000),
       project('browser', ['test/browser/*.test.ts'], 60000),
       project('package', ['test/package/*.test.ts'], 600000),
+      project('endurance', ['test/endurance/*.test.ts'], process.env.ENDURANCE ? 3600000 : 120000),
       project('interop', ['test/interop/*.test.ts'], 60000),
     ],
   },

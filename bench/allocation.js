@@ -63,6 +63,8 @@ const settled = (serve) => Math.min(...Array.from({ length: 6 }, () => bytesEach
 const [profile] = process.argv.slice(2);
 const rig = new Rig(profile, { address: 1 });
 const bodies = SAMPLES[profile].map((pdu) => bytes(`01 ${pdu}`));
+// Whatever is measured first also counts the compiling of the loop that measures it.
+settled(driver.write);
 const results = Object.entries(FRAMINGS).map(([name, open]) => [name, settled(open(rig.routers[0], bodies))]);
 // Shows that the method sees an allocation.
 const control = settled((index) => {

@@ -59,8 +59,9 @@ export class SerialDevice {
 
   static async open(path: string, settings: LineSettings, flowControl?: FlowControl): Promise<SerialDevice> {
     if (process.platform !== 'linux') throw new Failure('serial ports need Linux. Use --tcp here.');
+    // The package's index would load every other system's binding too.
     const { LinuxBinding } = createRequire(import.meta.url)(
-      '@serialport/bindings-cpp',
+      '@serialport/bindings-cpp/dist/linux.js',
     ) as typeof import('@serialport/bindings-cpp');
     let port: LinuxPortBinding | undefined;
     try {

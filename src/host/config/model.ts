@@ -32,7 +32,8 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
   let model = known.get(key);
   if (!model) {
     const table = profile.table(options);
-    const problem = tableProblems(table)[0];
+    // The tests check the built-in tables, which saves every start the time.
+    const problem = PROFILES.includes(profile) ? undefined : tableProblems(table)[0];
     if (problem)
       throw new ConfigError(path, `${profile.name}: ${problem.row ? `"${problem.row.name}": ` : ''}${problem.message}`);
     // A user's file may be named after a built-in device, and must not read that one's record.

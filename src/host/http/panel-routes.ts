@@ -1,7 +1,9 @@
 /** What the web panel reads. These routes are its own, and may change with it. */
 import { readFile } from 'node:fs/promises';
 import type { ServerResponse } from 'node:http';
+import { join } from 'node:path';
 import type { Box } from '../box.ts';
+import { packageRoot } from '../package-root.ts';
 import { publicRows } from '../parameters.ts';
 import { mapEntry } from '../register-map.ts';
 import type { Station } from '../station.ts';
@@ -21,7 +23,7 @@ const POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-a
 export async function sendPanelFile(name: string, response: ServerResponse): Promise<void> {
   if (!Object.hasOwn(FILES, name))
     throw new HttpError(404, 'there is no such page; the panel is at / and the API at /api/units');
-  const body = await readFile(new URL(`../panel/${name}`, import.meta.url));
+  const body = await readFile(join(packageRoot(), 'dist', 'panel', name));
   response
     .writeHead(200, { 'Content-Type': `${FILES[name]}; charset=utf-8`, 'Content-Security-Policy': POLICY })
     .end(body);

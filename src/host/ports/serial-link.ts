@@ -21,6 +21,8 @@ import { connectTo, RemoteDevice } from './remote-device.ts';
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
 const MAX_OVERHANG_CHARACTERS = 16;
+/** The last look for bytes starts this long before a deadline, as it takes about that long. */
+const LOOK_MS = 0.1;
 
 /** While one link sleeps towards a deadline, the others are not read. */
 const startedLinks = new Set<SerialLink>();
@@ -131,7 +133,8 @@ export class SerialLink implements SerialDriver, SerialListener {
   }
 
   wake(): void {
-    if (!this.closed && !this.talking) this.alarm.set(this.talker.deadline);
+    const { deadline } = this.talker;
+    if (!this.closed && !this.talking) this.alarm.set(deadline === NEVER ? NEVER : deadline - LOOK_MS);
   }
 
   private async open(): Promise<void> {
@@ -180,7 +183,11 @@ export class SerialLink implements SerialDriver, SerialListener {
     const now = performance.now();
     this.talking = true;
     this.local?.read();
-    this.talker.poll(now);
+    const { deadline } = this.talker;
+    if (deadline !== NEVER && deadline - LOOK_MS <= now) {
+      sleepUntil(deadline);
+      this.talker.poll(Math.max(now, deadline));
+    }
     this.talking = false;
     this.wake();
   }
