@@ -2,6 +2,8 @@ import type { Traffic } from './exchange.ts';
 
 /** What a framer needs of the line that it serves. */
 export interface FrameSink {
+  /** No other station on the line sends requests. */
+  readonly isMaster?: boolean;
   takes(address: number): boolean;
   dataLength(address: number, code: number): number;
   /** A checked request. `end` is before its checksum; `trailing` bytes have already followed it. */

@@ -155,8 +155,8 @@ export class RtuFramer implements Framer {
     this.isReply = replyFirst;
     if (likely === NEED_MORE) return likely;
     // A zero after a frame leaves its CRC good, and may be the address of a broadcast.
-    const overshoots = likely > 0 && other === likely - 1 && bytes[at + other] === 0 && !this.sink.takes(address);
-    if (likely > 0 && !overshoots) return likely;
+    const overshoots = likely > 0 && other === likely - 1 && bytes[at + other] === 0;
+    if (likely > 0 && (!overshoots || this.sink.isMaster || this.sink.takes(address))) return likely;
     this.isReply = !replyFirst;
     return this.check(at, other, silent);
   }

@@ -120,7 +120,10 @@ test.each(
     ['device.yaml', `registers:\n${'- {address: 0, name: a}\n'.repeat(20001)}`, /20,?000/],
     ['list.csv', `address,name\n${'0,a\n'.repeat(1e6)}`, /20,?000/],
     ['list.csv', `address,name\n0,"${'a'.repeat(3e6)}`, /list.csv/],
+    ['device.yaml', `registers: [${'a,'.repeat(2e6)}]`, /500000 keys and values/],
     ['list.csv', ','.repeat(3e6), /list.csv/],
+    ['list.csv', `address,name\n0,a${','.repeat(3e6)}b`, /list.csv/],
+    ['list.csv', `address,name\n${'\n'.repeat(3e6)}0,a`, /60000 lines/],
   ].map(([name, text, message]) => ({ name, text, message })),
 )('a $name past a limit is refused in one line: $message', async ({ name, text, message }) => {
   const { status, stderr } = await iobox('map', file(name, text));

@@ -44,7 +44,8 @@ function serial(Framer, encode, decode, holdsFrame) {
 
 /** Damage now and then leaves a good frame within the bytes, and that one may be answered. */
 function holdsRtuFrame(frame, reply) {
-  for (let start = frame.indexOf(reply[0]); start >= 0; start = frame.indexOf(reply[0], start + 1)) {
+  for (let start = 0; start < frame.length; start++) {
+    if (frame[start] !== reply[0] && (frame[start] !== 0 || frame[start + 1] !== WHO_IS_THERE)) continue;
     for (let end = start + 4; end <= frame.length; end++)
       if (same(withCrc(frame.subarray(start, end - 2)), frame.subarray(start, end))) return true;
   }

@@ -17,7 +17,8 @@ function expectFlat(before, after) {
   if (process.env.ENDURANCE) console.log(JSON.stringify({ before, after }));
   expect(after.descriptors).toBe(before.descriptors);
   expect(after.heapMb - before.heapMb).toBeLessThan(1);
-  expect(after.residentMb - before.residentMb).toBeLessThan(15);
+  // V8 may yet grow its young generation, by up to 32 MB.
+  expect(after.residentMb - before.residentMb).toBeLessThan(35);
 }
 
 test(`the port is pulled and returned ${PULLS} times, in the middle of a frame`, async () => {

@@ -20,6 +20,13 @@ describe('the master, on a simulated clock', () => {
     return made;
   }
 
+  test('a reply whose CRC ends in zero is not taken for a request that is one byte shorter', () => {
+    const bus = line();
+    bus.ask('98 03 0000 0002');
+    bus.wait(20).feed(bytes('98 03 04 24 05 28 1A 76 00'));
+    expect(bus.results).toEqual(['98 03 04 24 05 28 1A']);
+  });
+
   test('a late reply is not given to the next request, which waits for it while other slaves are served', () => {
     const bus = line();
     for (const request of ['05 03 0000 0001', '05 03 0001 0001', '06 03 0000 0001']) bus.ask(request);

@@ -3,22 +3,28 @@ import { ConfigError, describePath, type KeyPath, messageOf, UsageError } from '
 import { readTextFile } from '../text-file.ts';
 
 const MAX_DEPTH = 32;
+/** Twelve keys for each row of the longest register list. */
+const MAX_VALUES = 500000;
+const VALUE_TOKENS = /scalar$|^alias|start$/;
 const MAX_ALIAS_USES = 2000;
 const FIXES: Record<string, string> = {
   TAB_AS_INDENT: 'a tab is used to indent; YAML needs spaces',
   MULTIPLE_DOCS: 'there is a second document; remove this "---" line',
 };
 
-/** Refuses deep nesting before the parser, which recurses, can run out of stack on it. */
-function checkNesting(path: string, text: string): void {
+/** Refuses what the parser would run out of stack on, or take many seconds over. */
+function checkSize(path: string, text: string): void {
   let flowDepth = 0;
   let markers = 0;
+  let values = 0;
   for (const token of new Lexer().lex(text)) {
     const type = CST.tokenType(token);
     if (type === 'flow-map-start' || type === 'flow-seq-start') flowDepth++;
     else if (type === 'flow-map-end' || type === 'flow-seq-end') flowDepth--;
     else if (type === 'seq-item-ind' || type === 'explicit-key-ind') markers++;
     else if (type === 'newline') markers = 0;
+    if (type && VALUE_TOKENS.test(type) && ++values > MAX_VALUES)
+      throw new UsageError(`${path} has more than the limit of ${MAX_VALUES} keys and values; split it`);
     if (flowDepth + markers > MAX_DEPTH)
       throw new UsageError(`${path} is nested deeper than the limit of ${MAX_DEPTH} levels`);
   }
@@ -33,7 +39,7 @@ export class YamlFile {
   constructor(readonly path: string) {
     // Word processors and mail programs curl quotes, which YAML would then take as part of the value.
     const text = readTextFile(path).replace(/(?<=[\s[{,])[“”]([^“”"\n]*)[“”](?=[\s\]},]|$)/g, '"$1"');
-    checkNesting(path, text);
+    checkSize(path, text);
     // The library's check for repeated keys takes quadratic time; `checkKeys` does it instead.
     this.document = parseDocument(text, {
       lineCounter: this.lines,

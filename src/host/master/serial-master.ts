@@ -23,6 +23,7 @@ export class SerialMaster implements FrameSink {
   tap: Tap | undefined;
   echo = false;
   timeoutMs = 500;
+  readonly isMaster = true;
   /** How long after a time-out the reply may still come. Until then, nothing that it could pass for is asked. */
   lateReplyMs = 1000;
   /** Added to the silence that ends a frame, for a line that is reached over a network. */

@@ -8,6 +8,8 @@ import { type Field, MAX_ROWS, type RegisterList, type SourceRow, spellings, squ
 const DELIMITERS = [',', ';', '\t', '|'];
 const HEADER_SEARCH_LINES = 100;
 const MAX_LINE_BYTES = 65536;
+/** Room for a heading or a blank line beside every row. Those after the last row do not count. */
+const MAX_LINES = 3 * MAX_ROWS;
 
 const TITLES = spellings<Field>({
   address:
@@ -71,6 +73,7 @@ function split(text: string, delimiter: string): string[][] {
     relax_column_count: true,
     relax_quotes: true,
     max_record_size: MAX_LINE_BYTES,
+    to: MAX_LINES + 1,
   }) as string[][];
   // The apostrophe is what keeps a spreadsheet from running text as a formula.
   return records.map((cells) =>
@@ -83,12 +86,25 @@ function split(text: string, delimiter: string): string[][] {
   );
 }
 
+/** A spreadsheet may save thousands of empty rows after the last. */
+function withoutEmptyEnd(text: string, delimiter: string): string {
+  let end = text.length;
+  while (end > 0 && `${delimiter} \n`.includes(text[end - 1])) end--;
+  return text.slice(0, end);
+}
+
 function findDelimiter(path: string, text: string): string {
   for (const line of text.split('\n', HEADER_SEARCH_LINES)) {
-    const sizes = DELIMITERS.map((delimiter) => columnsOf(line.split(delimiter))?.size ?? 0);
+    const sizes = DELIMITERS.map((delimiter) => columnsOf(line.slice(0, MAX_LINE_BYTES).split(delimiter))?.size ?? 0);
     if (Math.max(...sizes) > 0) return DELIMITERS[sizes.indexOf(Math.max(...sizes))];
   }
   throw new UsageError(`${path} has no header row; it needs one with at least an "Address" and a "Name" column`);
+}
+
+function tooLong(path: string): UsageError {
+  return new UsageError(
+    `${path} has more than the limit of ${MAX_ROWS} rows or ${MAX_LINES} lines; keep the registers that are used`,
+  );
 }
 
 export function readCsvList(path: string): RegisterList {
@@ -102,10 +118,11 @@ export function readCsvList(path: string): RegisterList {
   );
   let records: string[][];
   try {
-    records = split(text, delimiter);
+    records = split(withoutEmptyEnd(text, delimiter), delimiter);
   } catch (error) {
     throw new UsageError(`${path}: ${messageOf(error)}; check its quotes`);
   }
+  if (records.length > MAX_LINES) throw tooLong(path);
   const headerAt = records.findIndex((cells) => columnsOf(cells));
   const header = records[headerAt];
   const columns = header && columnsOf(header);
@@ -132,7 +149,7 @@ export function readCsvList(path: string): RegisterList {
     rows.push({ where, cells: { ...cells, group: cells.group ?? group } });
   });
   if (rows.length === 0) throw new UsageError(`${path} has a header and no rows; add a register`);
-  if (rows.length > MAX_ROWS) throw new UsageError(`${path} has more than the limit of ${MAX_ROWS} rows`);
+  if (rows.length > MAX_ROWS) throw tooLong(path);
 
   // "Type" is as often the kind of register as the kind of number.
   const isSpace = (row: SourceRow): boolean => !row.cells.type || SPACE_WORDS.has(squash(row.cells.type));
