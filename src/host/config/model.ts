@@ -32,8 +32,11 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
   let model = known.get(key);
   if (!model) {
     const table = profile.table(options);
-    // The tests check the built-in tables, which saves every start the time.
-    const problem = PROFILES.includes(profile) ? undefined : tableProblems(table)[0];
+    // The tests check each built-in table as it comes, which saves most starts the time.
+    const isAsBuilt =
+      PROFILES.includes(profile) &&
+      Object.entries(profile.options ?? {}).every(([name, option]) => options[name] === option.default);
+    const problem = isAsBuilt ? undefined : tableProblems(table)[0];
     if (problem)
       throw new ConfigError(path, `${profile.name}: ${problem.row ? `"${problem.row.name}": ` : ''}${problem.message}`);
     // A user's file may be named after a built-in device, and must not read that one's record.
