@@ -5,6 +5,8 @@ import {
   iobox,
   mapValues,
   median,
+  ROUNDS,
+  ratio,
   residentMb,
   separate,
   show,
@@ -33,9 +35,9 @@ async function contest(kind, measure) {
   }
   const memory = () => mapValues(contestants, ({ server }) => residentMb(server));
   const atStart = memory();
-  const results = { 'placed by the scheduler': await interleave(contestants, measure) };
+  const results = { 'placed by the scheduler': await interleave(contestants, measure, 8 * ROUNDS) };
   Object.values(contestants).forEach(separate);
-  results['on separate cores'] = await interleave(contestants, measure);
+  results['on separate cores'] = await interleave(contestants, measure, 8 * ROUNDS);
   const atEnd = memory();
   for (const { load, server } of Object.values(contestants)) await server.stop().then(load.stop);
   return { results, memory: { 'when ready': atStart, 'after the load': atEnd } };
@@ -50,29 +52,29 @@ function showMemory(kind, memory) {
 
 export async function rtu() {
   // modbus-serial waits 30 ms for every request to end.
-  const measure = async ({ load }, name) => median(await load.ask(`rtu ${name === 'modbus-serial' ? 20 : 5000} 1 0`));
+  const measure = async ({ load }, name) => median(await load.ask(`rtu ${name === 'modbus-serial' ? 3 : 1000} 1 0`));
   const { results, memory } = await contest('rtu', measure);
   for (const [placement, rounds] of Object.entries(results)) {
     const micros = mapValues(rounds, median);
     show(`RTU round trip, ${placement}, µs`, micros, 1);
-    target('times libmodbus', micros.iobox / micros.libmodbus, { most: 1.25 });
-    target('times jsmodbus', micros.iobox / micros.jsmodbus, { most: 0.5 });
+    target('times libmodbus', ratio(rounds.iobox, rounds.libmodbus), { most: 1.25 });
+    target('times jsmodbus', ratio(rounds.iobox, rounds.jsmodbus), { most: 0.5 });
   }
   showMemory('RTU', memory);
 }
 
 export async function tcp() {
-  const { results, memory } = await contest('tcp', ({ load, where }) => load.ask(`tcp ${where} 16 1000`));
+  const { results, memory } = await contest('tcp', ({ load, where }) => load.ask(`tcp ${where} 16 100`));
   for (const [placement, all] of Object.entries(results)) {
-    const rates = mapValues(all, (rounds) => median(rounds.map(({ rate }) => rate)));
-    show(`TCP, ${placement}, requests a second`, rates);
+    const rates = mapValues(all, (rounds) => rounds.map(({ rate }) => rate));
+    show(`TCP, ${placement}, requests a second`, mapValues(rates, median));
     show(
       "  the generator's share of a core",
       mapValues(all, (rounds) => median(rounds.map(({ busy }) => busy))),
       2,
     );
-    target('times libmodbus', rates.iobox / rates.libmodbus, { least: 0.9 });
-    target('times jsmodbus', rates.iobox / rates.jsmodbus, { least: 1.3 });
+    target('times libmodbus', ratio(rates.iobox, rates.libmodbus), { least: 0.9 });
+    target('times jsmodbus', ratio(rates.iobox, rates.jsmodbus), { least: 1.3 });
   }
   showMemory('TCP', memory);
 }

@@ -9,6 +9,7 @@ import {
   iobox,
   mapValues,
   median,
+  ROUNDS,
   separate,
   show,
   startLoad,
@@ -28,14 +29,18 @@ export async function start() {
     serial: iobox('--profile', 'mm3010', '--serial', 'virtual'),
     file: iobox(write('box.yaml', 'ports: [{ serial: virtual }, { tcp: 0 }]\nunits: [{ profile: mm3010 }]')),
   };
-  const results = await interleave(commands, async (command) => {
-    const from = performance.now();
-    if (!command) return spawnSync(process.execPath, ['-e', '0']) && performance.now() - from;
-    const server = await startServer(command);
-    const took = performance.now() - from;
-    await server.stop();
-    return took;
-  });
+  const results = await interleave(
+    commands,
+    async (command) => {
+      const from = performance.now();
+      if (!command) return spawnSync(process.execPath, ['-e', '0']) && performance.now() - from;
+      const server = await startServer(command);
+      const took = performance.now() - from;
+      await server.stop();
+      return took;
+    },
+    3 * ROUNDS,
+  );
   const { node, ...ours } = mapValues(results, median);
   show('Start to ready, ms', { 'node -e 0': node, ...ours });
   for (const [name, ms] of Object.entries(ours)) target(`${name}, times node`, ms / node, { most: 3 });

@@ -110,9 +110,9 @@ export async function cpuShare({ child }, work) {
 }
 
 /** Each contestant's results. They take turns, after a round that only warms them up. */
-export async function interleave(contestants, measure) {
+export async function interleave(contestants, measure, rounds = ROUNDS) {
   const results = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]));
-  for (let round = 0; round <= ROUNDS; round++) {
+  for (let round = 0; round <= rounds; round++) {
     for (const [name, contestant] of Object.entries(contestants)) {
       const result = await measure(contestant, name);
       if (round) results[name].push(result);
@@ -120,6 +120,9 @@ export async function interleave(contestants, measure) {
   }
   return results;
 }
+
+/** The median of each round's ratio, which a machine whose speed drifts disturbs least. */
+export const ratio = (ours, theirs) => median(ours.map((value, round) => value / theirs[round]));
 
 export const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));

@@ -41,18 +41,23 @@ async function withTrouble(server, work) {
 }
 
 export async function turnaround() {
-  const [calmLoad, troubledLoad] = [await startLoad(), await startLoad()];
+  const [calmLoad, troubledLoad, fixedLoad] = [await startLoad(), await startLoad(), await startLoad()];
+  const fixed = await startServer([process.execPath, 'bench/peers/fixed-reply.cjs', fixedLoad.pty, GAP_MS]);
   const calm = await startServer(iobox('--profile', 'mm3010', '--serial', calmLoad.pty));
   const troubled = await startServer([process.execPath, bundle('bench/troubled-box.js'), troubledLoad.pty, folder]);
   const poll = (load) => load.ask('rtu 500 1 2000');
   const results = await interleave(
-    { calm: () => poll(calmLoad), troubled: () => withTrouble(troubled, () => poll(troubledLoad)) },
+    {
+      'a fixed reply from Node': () => poll(fixedLoad),
+      calm: () => poll(calmLoad),
+      troubled: () => withTrouble(troubled, () => poll(troubledLoad)),
+    },
     (run) => run(),
   );
   const busy = await cpuShare(calm, () => poll(calmLoad));
   const dead = (await (await fetch(`${troubled.ready.split(' ')[2]}/panel/live?unit=rmc-a200`)).json()).failed;
   if (dead.length === 0) throw new Error('the chip did not fail');
-  for (const each of [calm, troubled, calmLoad, troubledLoad]) await each.stop();
+  for (const each of [calm, troubled, fixed, calmLoad, troubledLoad, fixedLoad]) await each.stop();
 
   const summary = (name) => {
     const ms = results[name].flat().map((micros) => micros / 1000);
@@ -61,6 +66,7 @@ export async function turnaround() {
     target('the least', figures.least, { least: GAP_MS });
     return figures;
   };
+  summary('a fixed reply from Node');
   const plain = summary('calm');
   target('median over the gap', plain.median - GAP_MS, { most: 0.3 });
   target('p99 over the gap', plain.p99 - GAP_MS, { most: 1 });

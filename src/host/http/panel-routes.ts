@@ -65,6 +65,7 @@ export class PanelRoutes {
   live(station: Station, query: URLSearchParams) {
     const { unit, channelSpecs } = station;
     const shown = query.get('rows') || undefined;
+    const rows = publicRows(station.table);
     return {
       startedAt: this.startedAt,
       name: station.name,
@@ -83,9 +84,7 @@ export class PanelRoutes {
       parameters:
         shown === undefined
           ? []
-          : station.readRows(
-              shown.split(',', MAX_ROWS_SHOWN).flatMap((index) => publicRows(station.table)[Number(index)] ?? []),
-            ),
+          : station.readRows(shown.split(',', MAX_ROWS_SHOWN).flatMap((index) => rows[Number(index)] ?? [])),
       ports: this.box.ports.map((port) => ({ description: port.describe(), ...port.counters })),
       faults: this.box.faults.list(),
       traffic: this.monitor.collect(Number(query.get('after') ?? -1)),
