@@ -24,6 +24,7 @@ export type Tap = (traffic: Traffic, bytes: Uint8Array, start: number, end: numb
 /** One request and its reply. A port makes one and uses it for every request. */
 export class Exchange {
   readonly reply = new Uint8Array(REPLY_ADDRESS + 1 + MAX_PDU + 2);
+  readonly replyView = new DataView(this.reply.buffer);
   replyEnd = 0;
   /** `Reply`, or why there is none. */
   outcome = Traffic.Reply;

@@ -10,14 +10,14 @@ function putWords(unit: Unit, exchange: Exchange, space: Space, start: number, c
   unit.beforeRead(exchange.port);
   const cells = unit.registers.cells;
   const first = unit.registers.cellAt(space, start);
-  const reply = exchange.reply;
+  const reply = exchange.replyView;
+  const last = first + count - 1;
   exchange.put(count * 2);
-  let end = exchange.replyEnd;
-  for (let cell = first; cell < first + count; cell++) {
-    reply[end++] = cells[cell] >> 8;
-    reply[end++] = cells[cell];
-  }
-  exchange.replyEnd = end;
+  const at = exchange.replyEnd - 2 * first;
+  // Two at a time: this loop is most of what a long read costs.
+  for (let cell = first; cell < last; cell += 2) reply.setInt32(at + 2 * cell, (cells[cell] << 16) | cells[cell + 1]);
+  reply.setUint16(at + 2 * last, cells[last]);
+  exchange.replyEnd += 2 * count;
   return Exception.None;
 }
 
