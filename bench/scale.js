@@ -43,7 +43,8 @@ export async function start() {
   );
   const { node, ...ours } = mapValues(results, median);
   show('Start to ready, ms', { 'node -e 0': node, ...ours });
-  for (const [name, ms] of Object.entries(ours)) target(`${name}, times node`, ms / node, { most: 3 });
+  for (const most of [5, 3])
+    for (const [name, ms] of Object.entries(ours)) target(`${name}, times node`, ms / node, { most });
 }
 
 export async function units() {
