@@ -1,9 +1,12 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const project = (name, include, testTimeout) => ({ test: { name, include, testTimeout, hookTimeout: testTimeout } });
 
 export default defineConfig({
   test: {
+    // Most tests wait for a process or a timer, so even two cores keep two busy.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       project('unit', ['test/{core,profiles,hal,host,espruino}/**/*.test.ts'], 30000),
       project('browser', ['test/browser/*.test.ts'], 60000),

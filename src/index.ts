@@ -6,12 +6,13 @@ import { configSchema } from './host/config/schema.ts';
 import type { Config, WaveConfig } from './host/config/types.ts';
 import { validate } from './host/config/validate.ts';
 import { ConfigError, describePath, UsageError } from './host/errors.ts';
-import type { Station } from './host/station.ts';
+import { liveLog } from './host/log.ts';
+import type { FailsafeStatus, Station } from './host/station.ts';
 
 export { inputs, numbered, outputs, row, series } from './profiles/builders.ts';
 export { defineProfile } from './profiles/define.ts';
 export type { Row } from './profiles/table.ts';
-export type { Config };
+export type { Config, FailsafeStatus };
 
 export interface RunningUnit {
   readonly name: string;
@@ -30,6 +31,11 @@ export interface RunningUnit {
   sendUnsolicited(pdu: ArrayLike<number>): Promise<void>;
   /** Calls the listener for each change of an output. Returns the function that stops it. */
   watchOutputs(listener: (channel: string, value: number) => void): () => void;
+  failsafe(): FailsafeStatus;
+  /** Calls the listener for each trip, and at its end. Returns the function that stops it. */
+  watchFailsafe(listener: (status: FailsafeStatus) => void): () => void;
+  /** The last save failed. It is tried again, and until then the settings are in memory only. */
+  readonly storeFailed: boolean;
 }
 
 export interface RunningBox {
@@ -65,12 +71,17 @@ function runningUnit(box: Box, station: Station): RunningUnit {
     setParameters: (values) => station.setParameters(values),
     sendUnsolicited: (pdu) => station.sendUnsolicited(pdu),
     watchOutputs: (listener) => station.watchOutputs(listener),
+    failsafe: () => station.failsafe(),
+    watchFailsafe: (listener) => station.watchFailsafe(listener),
+    get storeFailed() {
+      return station.unit.store.failed;
+    },
   };
 }
 
 /** Starts the units of a configuration. Without `state`, their settings last until `stop`. */
 export async function start(config: Config, options: StartOptions = {}): Promise<RunningBox> {
-  const warn = options.onWarning ?? ((message: string): void => console.error(`iobox: ${message}`));
+  const warn = options.onWarning ?? liveLog.warn;
   let box: Box;
   try {
     box = await Box.start(makePlan(await withProfileFiles(validate(configSchema, config), '.')), {

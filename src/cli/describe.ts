@@ -32,7 +32,7 @@ export async function map(
 ): Promise<void> {
   const model = await modelFrom(name, flags.option);
   if (flags.json) printJson(mapEntries(model));
-  else if (flags.csv) process.stdout.write((await import('../host/map-csv.ts')).mapCsv(model));
+  else if (flags.csv) print((await import('../host/map-csv.ts')).mapCsv(model).slice(0, -1));
   else {
     printTable(mapColumns(model));
     print(`\nAddresses are as on the wire, from 0.\n${mapNotes(model).join('\n')}`);

@@ -8,6 +8,7 @@ import type { Model } from '../host/config/model.ts';
 import { describeOption } from '../host/config/options.ts';
 import { isProfileFile } from '../host/config/profile-files.ts';
 import { messageOf, UsageError } from '../host/errors.ts';
+import { printable } from '../host/log.ts';
 import { packageRoot } from '../host/package-root.ts';
 import { modelFrom } from './describe.ts';
 import { print } from './output.ts';
@@ -68,7 +69,7 @@ export async function init(
 ): Promise<void> {
   const name = given ?? flags.profile ?? 'mm3010';
   const model = await modelFrom(name, flags.option);
-  const text = template(model, isProfileFile(name) ? JSON.stringify(resolve(name)) : model.profile.name);
+  const text = printable(template(model, isProfileFile(name) ? JSON.stringify(resolve(name)) : model.profile.name));
   if (flags.output === undefined) {
     process.stdout.write(text);
     return;

@@ -2,9 +2,8 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { LIMITS } from '../host/config/limits.ts';
-import { Failure, messageOf, UsageError } from '../host/errors.ts';
 import { keyValue, numberIn, repeated, wordIn } from './arguments.ts';
-import { printError } from './output.ts';
+import { reportFailure, terminalLog } from './output.ts';
 
 function withLineFlags(command: Command): Command {
   return command
@@ -158,11 +157,6 @@ withLineFlags(describing(program.command('firmware').description('make a firmwar
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 program.parseAsync().catch((error) => {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : 2;
-    return;
-  }
-  const isExpected = error instanceof Failure;
-  printError(!isExpected && process.env.IOBOX_DEBUG ? error.stack : messageOf(error));
-  process.exitCode = error instanceof UsageError ? 2 : 1;
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else process.exitCode = reportFailure(error, terminalLog);
 });

@@ -1,9 +1,5 @@
-import type { Log } from '../host/log.ts';
-
-/** Control characters in a name or a device's reply must not reach the terminal. */
-function printable(text: string): string {
-  return text.replace(/[^\n\P{Cc}]/gu, '?');
-}
+import { Failure, messageOf, UsageError } from '../host/errors.ts';
+import { type Log, printable, UNPRINTABLE } from '../host/log.ts';
 
 export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);
@@ -13,8 +9,17 @@ export function printError(message: string): void {
   process.stderr.write(`iobox: ${printable(message)}\n`);
 }
 
-export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
+/** `indent` 0 gives one line. */
+export function printJson(value: unknown, indent = 2): void {
+  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  print(JSON.stringify(value, undefined, indent).replace(UNPRINTABLE, escaped));
+}
+
+/** Tells of the error that ends a command, and returns the exit status. */
+export function reportFailure(error: unknown, log: Log): number {
+  const showsStack = process.env.IOBOX_DEBUG && error instanceof Error && !(error instanceof Failure);
+  log.warn((showsStack && error.stack) || messageOf(error));
+  return error instanceof UsageError ? 2 : 1;
 }
 
 /** Columns wider than this are not padded to, so that one long entry does not spread the rest. */
@@ -28,7 +33,7 @@ export function printTable(lines: string[][]): void {
     lines
       .map((line) =>
         line
-          .map((cell, column) => cell.padEnd(widths[column]))
+          .map((cell, column) => cell.replace(/[\n\t]/g, ' ').padEnd(widths[column]))
           .join('  ')
           .trimEnd(),
       )

@@ -52,7 +52,8 @@ async function watch(poll: () => Promise<Reading[]>, intervalMs: number, json: b
     try {
       const readings = await poll();
       const text = readings.map(({ name, value, remark }) => `${name} = ${value ?? '?'} ${remark}`.trim()).join('   ');
-      print(json ? JSON.stringify(asObject(readings)) : `${new Date().toTimeString().slice(0, 8)}  ${text}`);
+      if (json) printJson(asObject(readings), 0);
+      else print(`${new Date().toTimeString().slice(0, 8)}  ${text}`);
     } catch (error) {
       if (!(error instanceof Failure) || error instanceof UsageError) throw error;
       printError(messageOf(error));

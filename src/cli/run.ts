@@ -1,14 +1,19 @@
 import { writeFileSync } from 'node:fs';
-import { Box } from '../host/box.ts';
-import { messageOf } from '../host/errors.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { catchSignals, exitAtOnce } from '../hal/linux/signals.ts';
+import { Box, STOP_TIMEOUT_MS } from '../host/box.ts';
+import type { Plan } from '../host/config/plan.ts';
+import { Failure, messageOf } from '../host/errors.ts';
+import { liveLog as log } from '../host/log.ts';
+import { standardOutlets } from '../host/outlet.ts';
 import { reportToSystemd } from '../host/service/supervision.ts';
 import { startUpLines } from '../host/start-up.ts';
-import { print, printError, terminalLog } from './output.ts';
+import { reportFailure } from './output.ts';
 import { planFrom, type RunFlags, requireRunnable } from './plan.ts';
 import { trace } from './trace.ts';
 
-/** A disk or a chip that hangs must not keep the program from ending. */
-const STOP_TIMEOUT_MS = 4000;
+/** How long the last lines may wait for their reader. */
+const LAST_WORDS_MS = 500;
 
 /** Linux ends a sleep up to 50 µs late, to save power, and every reply waits for one. */
 function sharpenTimers(): void {
@@ -19,33 +24,52 @@ function sharpenTimers(): void {
   }
 }
 
-export async function run(file: string | undefined, flags: RunFlags & { trace?: boolean }): Promise<void> {
-  const plan = requireRunnable(await planFrom(file, flags));
-  for (const notice of plan.notices) printError(`notice: ${notice}`);
-
+/** Runs the box until something ends it, and returns the exit status. */
+async function serve(plan: Plan, tracing: boolean): Promise<number> {
+  let box: Box | undefined;
+  let suspending = false;
   // Handlers come first: from here on, outputs may be live.
-  const ended = new Promise<number>((resolve) => {
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve(0));
-    process.on('uncaughtException', (error) => {
-      printError(`stopping after an unexpected error: ${process.env.IOBOX_DEBUG ? error.stack : messageOf(error)}`);
-      resolve(1);
-    });
+  const ended = new Promise<number>((end) => {
+    const fail = (reason: string): void => {
+      log.warn(`stopping after ${reason}`);
+      end(1);
+    };
+    const suspend = async (): Promise<void> => {
+      if (suspending) return;
+      suspending = true;
+      const resumed = await box?.suspend(() => process.kill(process.pid, 'SIGSTOP'));
+      if (resumed) log.warn('running again; each output stays safe until it is written');
+      else fail('a signal to suspend, as the outputs could not be made safe for it');
+      suspending = false;
+    };
+    catchSignals((signal, isAsked) => (isAsked ? end(0) : fail(signal)), suspend);
+    process.on('uncaughtException', (error) =>
+      fail(`an unexpected error: ${(process.env.IOBOX_DEBUG && error.stack) || messageOf(error)}`),
+    );
   });
-  sharpenTimers();
-  const box = await Box.start(plan, terminalLog);
-  print(startUpLines(box).join('\n'));
-  print(`ready: ${[...box.ports.map((port) => port.address), ...(box.http ? [box.http.url] : [])].join(' ')}`);
-  const endTrace = flags.trace ? trace(box) : undefined;
-
+  const givenUp = async (): Promise<never> => {
+    await sleep(STOP_TIMEOUT_MS, await ended);
+    throw new Failure('gave up waiting for a port or a chip to open');
+  };
+  box = await Promise.race([Box.start(plan, log), givenUp()]);
+  log.info(startUpLines(box).join('\n'));
+  log.info(`ready: ${[...box.ports.map((port) => port.address), ...(box.http ? [box.http.url] : [])].join(' ')}`);
+  if (tracing) trace(box);
   const reportStopping = reportToSystemd(box);
 
   const status = await ended;
   reportStopping();
-  setTimeout(() => {
-    printError('gave up waiting for a save or a chip while stopping');
-    process.exit(1);
-  }, STOP_TIMEOUT_MS);
   await box.stop(status !== 0);
-  await endTrace?.();
-  process.exit(box.leftUnsafe ? 1 : status);
+  return box.stoppedCleanly ? status : 1;
+}
+
+export async function run(file: string | undefined, flags: RunFlags & { trace?: boolean }): Promise<void> {
+  const plan = requireRunnable(await planFrom(file, flags));
+  for (const notice of plan.notices) log.warn(`notice: ${notice}`);
+  sharpenTimers();
+  const status = await serve(plan, flags.trace ?? false).catch((error) => reportFailure(error, log));
+  const drained = Promise.all(Object.values(standardOutlets()).map((outlet) => outlet.drained()));
+  const isStuck = await Promise.race([drained.then(() => false), sleep(LAST_WORDS_MS, true)]);
+  if (isStuck || status !== 0) exitAtOnce(status);
+  process.exit(0);
 }

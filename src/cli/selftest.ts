@@ -4,6 +4,7 @@ import { lineSettings, parityOf, stopBitsOf } from '../host/config/line-settings
 import type { Model } from '../host/config/model.ts';
 import { makePlan } from '../host/config/plan.ts';
 import { UsageError } from '../host/errors.ts';
+import { printable } from '../host/log.ts';
 import { serialClient } from '../host/master/client.ts';
 import { Exercise } from '../host/selftest/exercise.ts';
 import { loopbackTest } from '../host/selftest/loopback.ts';
@@ -31,7 +32,7 @@ const progress: Progress = (name, result) => {
     failures.length ? `${failures.length} of ${checks} FAILED` : `${checks} ok`,
     ...failures.slice(0, FAILURES_SHOWN),
   ];
-  process.stderr.write(`${lines.join('\n  ')}\n`);
+  process.stderr.write(`${printable(lines.join('\n  '))}\n`);
 };
 
 function loopback({ table }: Model, flags: SelftestFlags): Promise<Report> {

@@ -53,7 +53,7 @@ export interface Behaviour {
   /** Before a master reads, for values that depend on who asks. */
   beforeRead?(port: number): void;
   /** May refuse an otherwise good write, with an exception code. */
-  beforeWrite?(): number;
+  beforeWrite?(broadcast: boolean): number;
   /** After a write to cells `first` to `last`, before its reply. Outputs set here go out at once. */
   afterWrite?(first: number, last: number): void;
   /** A write could not be stored, and the stored cells are back as they were. */

@@ -55,6 +55,8 @@ export interface Rule {
   /** Allowed as well as min..max. */
   choices: number[];
   replacement: number;
+  /** With `tags`: by value, a hash of its label, which is part of what that value means. */
+  labels?: Record<number, number>;
 }
 
 export enum LinkKind {
@@ -73,6 +75,15 @@ export interface Links {
   channel: Uint16Array;
   /** Two numbers a link, scale then offset: channel = raw x scale + offset. Empty if all are 1 and 0. */
   scaling: Float64Array;
+}
+
+/** What frees an output once the fail-safe has made it safe. */
+export enum Hold {
+  /** Inputs and lamps are never held. */
+  None,
+  UntilWritten,
+  /** For an output that the device works out itself, and that so has no register to write. */
+  UntilAnyWrite,
 }
 
 /** The address, a baud rate or a character format. */
@@ -112,6 +123,10 @@ export interface Device {
   rules: Rule[];
   links: Links;
   channelNames: string[];
+  /** A `Hold` for each channel. */
+  holds: Uint8Array;
+  /** Where a user can edit the table, two hashes for each cell: of its row's name, and of what its words mean. */
+  tags?: Uint16Array;
   /** Table address minus wire address, at power-up. */
   addressOffset: number;
   /** `LIMITS_PER_PORT` quantities for each port. */

@@ -42,6 +42,8 @@ export class Exchange {
   port = 0;
   overNetwork = false;
   readOnly = false;
+  /** Whether requests on that port show that the unit's master is alive. */
+  feeds = false;
 
   private holds = 0;
   private serial = 0;

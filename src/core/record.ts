@@ -1,11 +1,13 @@
 /** The stored record, as docs/persistence.md lays it out. Values are keyed by space and address, never by cell. */
 import { crc32 } from './checksum.ts';
-import { Flag, Space } from './device.ts';
+import { type Device, Flag, Space } from './device.ts';
 import { readLong, readWord, writeLong, writeWord } from './protocol.ts';
-import type { Registers } from './registers.ts';
+import { allows, isWide, Registers } from './registers.ts';
 
 const MAGIC = 0x494f4258; // "IOBX"
-const FORMAT_VERSION = 1;
+const PLAIN = 1;
+/** Each word comes with its cell's two tags. */
+const TAGGED = 2;
 const VERSION_AT = 4;
 const LENGTH_AT = 5;
 const SEQUENCE_AT = 9;
@@ -37,7 +39,7 @@ export function inspectRecord(bytes: Uint8Array, name: string): Verdict {
   const end = recordLength(bytes) - CRC_SIZE;
   if (end <= NAME_AT || end + CRC_SIZE > bytes.length) return Verdict.Damaged;
   if (crc32(bytes, end) !== readLong(bytes, end)) return Verdict.Damaged;
-  if (bytes[VERSION_AT] > FORMAT_VERSION) return Verdict.Newer;
+  if (bytes[VERSION_AT] > TAGGED) return Verdict.Newer;
   if (bytes[NAME_AT] !== name.length) return Verdict.Foreign;
   for (let i = 0; i < name.length; i++) if (bytes[NAME_AT + 1 + i] !== name.charCodeAt(i)) return Verdict.Foreign;
   return Verdict.Whole;
@@ -70,48 +72,135 @@ function eachRun(
   }
 }
 
-export function recordSize(registers: Registers): number {
+export function isTagged(bytes: Uint8Array): boolean {
+  return bytes[VERSION_AT] === TAGGED;
+}
+
+export function recordSize(registers: Registers, tagged: boolean): number {
   let size = NAME_AT + 1 + registers.device.name.length + CRC_SIZE;
   eachRun(registers, (_space, _address, _cell, count) => {
-    size += RUN_HEADER + 2 * count;
+    size += RUN_HEADER + (tagged ? 6 : 2) * count;
   });
   return size;
 }
 
-export function encodeRecord(registers: Registers, image: Uint16Array, sequence: number): Uint8Array {
+/** The sizes of the forms that a device's record can take, best first. */
+export function recordSizes(device: Device): number[] {
+  return (device.tags ? [true, false] : [false]).map((tagged) => recordSize(new Registers(device), tagged));
+}
+
+function meaningOf(registers: Registers, tags: Uint16Array, cell: number, word: number): number {
+  return tags[2 * cell + 1] ^ (registers.rule(cell).labels?.[word] ?? 0);
+}
+
+export function encodeRecord(
+  registers: Registers,
+  image: Uint16Array,
+  sequence: number,
+  tags: Uint16Array | undefined,
+): Uint8Array {
   const name = registers.device.name;
-  const length = recordSize(registers);
+  const length = recordSize(registers, !!tags);
   let at = NAME_AT + 1 + name.length;
   const bytes = new Uint8Array(length);
+  const put = (word: number): void => {
+    writeWord(bytes, at, word);
+    at += 2;
+  };
   writeLong(bytes, 0, MAGIC);
-  bytes[VERSION_AT] = FORMAT_VERSION;
+  bytes[VERSION_AT] = tags ? TAGGED : PLAIN;
   writeLong(bytes, LENGTH_AT, length);
   writeLong(bytes, SEQUENCE_AT, sequence);
   bytes[NAME_AT] = name.length;
   for (let i = 0; i < name.length; i++) bytes[NAME_AT + 1 + i] = name.charCodeAt(i);
-  eachRun(registers, (space, address, cell, count) => {
-    bytes[at] = space;
-    writeWord(bytes, at + 1, address);
-    writeWord(bytes, at + 3, count);
-    at += RUN_HEADER;
-    for (let i = 0; i < count; i++, at += 2) writeWord(bytes, at, image[cell + i]);
+  eachRun(registers, (space, address, first, count) => {
+    bytes[at++] = space;
+    put(address);
+    put(count);
+    for (let cell = first; cell < first + count; cell++) {
+      put(image[cell]);
+      if (!tags) continue;
+      put(tags[2 * cell]);
+      put(meaningOf(registers, tags, cell, image[cell]));
+    }
   });
   writeLong(bytes, at, crc32(bytes, at));
   return bytes;
 }
 
-/** Loads a whole record. Addresses that the table no longer stores are skipped; new ones keep their presets. */
-export function applyRecord(bytes: Uint8Array, registers: Registers): void {
+/** How a record differs from the table that it was loaded into. */
+export interface Misfits {
+  /** Cells that took their presets, as their rows now mean something else, or no longer allow the stored value. */
+  changed: number[];
+  outOfRange: number[];
+  /** Cells that kept their values under new names. */
+  renamed: number[];
+  /** How many words were at addresses that are no longer stored. */
+  dropped: number;
+}
+
+/** Each cell's name tag in the record, where it differs from the table's; and the set of all that the record has. */
+type Names = Record<number, number>;
+
+/** A name that either table has at another address is no new name: the rows have moved. */
+function sortNames(tags: Uint16Array, before: Names, known: Names, misfits: Misfits): void {
+  const current: Names = {};
+  for (let at = 0; at < tags.length; at += 2) current[tags[at]] = 1;
+  for (const key of Object.keys(before)) {
+    const cell = Number(key);
+    (known[tags[2 * cell]] || current[before[cell]] ? misfits.changed : misfits.renamed).push(cell);
+  }
+}
+
+/** Both words of a 32-bit value go together. */
+function usePreset(registers: Registers, cell: number): void {
+  const rule = registers.rule(cell);
+  const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
+  for (let i = head; i <= head + (isWide(rule) ? 1 : 0); i++) registers.cells[i] = registers.device.presets[i];
+}
+
+function checkRanges(registers: Registers, misfits: Misfits): void {
+  const presets = registers.device.presets;
+  for (let cell = 0; cell < presets.length; cell++) {
+    if (registers.cells[cell] === presets[cell]) continue;
+    const rule = registers.rule(cell);
+    const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
+    // A built-in device keeps its own values as it sees fit, and may keep half of a value that is not yet in range.
+    const isExempt = (!rule.mask && !registers.device.tags) || rule.flags & Flag.HalvesUnchecked;
+    if (isExempt || allows(rule, registers.get(head))) continue;
+    misfits.outOfRange.push(head);
+    usePreset(registers, head);
+  }
+}
+
+/** Loads a whole record over the presets, but for the values that do not fit the table as it is now. */
+export function applyRecord(bytes: Uint8Array, registers: Registers): Misfits {
+  const misfits: Misfits = { changed: [], outOfRange: [], renamed: [], dropped: 0 };
+  const tags = isTagged(bytes) ? registers.device.tags : undefined;
+  const step = isTagged(bytes) ? 6 : 2;
   const end = recordLength(bytes) - CRC_SIZE;
+  const before: Names = {};
+  const known: Names = {};
   let at = NAME_AT + 1 + bytes[NAME_AT];
   while (at + RUN_HEADER <= end && bytes[at] <= Space.Internal) {
     const space = bytes[at];
     const address = readWord(bytes, at + 1);
     const count = readWord(bytes, at + 3);
     at += RUN_HEADER;
-    for (let i = 0; i < count && at + 2 <= end; i++, at += 2) {
+    for (let i = 0; i < count && at + step <= end; i++, at += step) {
       const cell = registers.cellAt(space, address + i);
-      if (isStored(registers, cell)) registers.cells[cell] = readWord(bytes, at);
+      const word = readWord(bytes, at);
+      if (tags) known[readWord(bytes, at + 2)] = 1;
+      if (!isStored(registers, cell)) misfits.dropped++;
+      else if (tags && readWord(bytes, at + 4) !== meaningOf(registers, tags, cell, word)) misfits.changed.push(cell);
+      else {
+        registers.cells[cell] = word;
+        if (tags && readWord(bytes, at + 2) !== tags[2 * cell]) before[cell] = readWord(bytes, at + 2);
+      }
     }
   }
+  if (tags) sortNames(tags, before, known, misfits);
+  for (const cell of misfits.changed) usePreset(registers, cell);
+  checkRanges(registers, misfits);
+  return misfits;
 }

@@ -44,6 +44,8 @@ export class Registers {
   storedWritten = false;
   /** As `storedWritten`, and the value was new. */
   storedChanged = false;
+  /** Hears which bits of a cell were written, and whether that changed what is to be stored. */
+  onWrite: (cell: number, mask: number, changesStore: boolean) => void = () => {};
 
   constructor(readonly device: Device) {
     this.cells = new Uint16Array(device.presets.length);
@@ -130,9 +132,9 @@ export class Registers {
     return verdict;
   }
 
-  /** Applies what `checkWords` allowed. */
-  writeWords(first: number, count: number, bytes: Uint8Array, at: number): void {
-    for (let i = 0; i < count; i++) this.write(first + i, 0xffff, readWord(bytes, at + 2 * i));
+  /** Applies what `checkWords` allowed, to the bits of each word that `mask` has. */
+  writeWords(first: number, count: number, bytes: Uint8Array, at: number, mask: number): void {
+    for (let i = 0; i < count; i++) this.write(first + i, mask, readWord(bytes, at + 2 * i));
     for (let cell = first; cell < first + count; cell++) {
       const rule = this.rule(cell);
       if (!(rule.flags & Flag.Replaced)) continue;
@@ -145,11 +147,13 @@ export class Registers {
   write(cell: number, mask: number, word: number): void {
     const rule = this.rule(cell);
     const writable = mask & rule.mask;
+    if (!writable) return;
     const next = (this.cells[cell] & ~writable) | (word & writable);
-    if (writable && rule.flags & Flag.Stored) {
-      this.storedWritten = true;
-      if (next !== this.cells[cell]) this.storedChanged = true;
-    }
+    const isStored = (rule.flags & Flag.Stored) !== 0;
+    const changesStore = isStored && next !== this.cells[cell];
+    if (isStored) this.storedWritten = true;
+    if (changesStore) this.storedChanged = true;
     this.cells[cell] = next;
+    this.onWrite(cell, writable, changesStore);
   }
 }

@@ -11,6 +11,8 @@ const TCP_ANY_UNIT = 255;
 export interface Member {
   unit: Unit;
   port: number;
+  /** Requests here never feed its fail-safe. */
+  isBystander?: boolean;
 }
 
 /** Takes the requests for addresses that no local unit has, as a gateway does. */
@@ -26,6 +28,8 @@ export type Interceptor = (unit: Unit, exchange: Exchange) => boolean;
 export class Router {
   readonly members: Member[] = [];
   readOnly = false;
+  /** Requests are dropped, as they may have waited too long to be acted on. */
+  isDeaf = false;
   forwarder: Forwarder | undefined;
   interceptor: Interceptor | undefined;
   /** Hears that a unit was given an address that another on this port has. The other keeps it. */
@@ -36,8 +40,9 @@ export class Router {
   /** `overNetwork` is Modbus TCP, with its own meaning for units 0 and 255. */
   constructor(private readonly overNetwork: boolean) {}
 
-  add(unit: Unit, port: number): void {
-    this.members.push({ unit, port });
+  add(member: Member): void {
+    const unit = member.unit;
+    this.members.push(member);
     let address = -1;
     const follow = (): void => {
       if (unit.address === address) return;
@@ -69,7 +74,8 @@ export class Router {
     exchange.readOnly = this.readOnly;
     const member = this.find(exchange.address);
     exchange.broadcast = !member && exchange.address === BROADCAST;
-    if (member) this.deliver(member, exchange);
+    if (this.isDeaf) exchange.outcome = Traffic.OutOfTurn;
+    else if (member) this.deliver(member, exchange);
     else if (exchange.broadcast) this.broadcast(exchange);
     else if (this.forwarder?.takes(exchange.address)) this.forwarder.forward(exchange);
     else exchange.outcome = Traffic.NoSuchUnit;
@@ -105,6 +111,7 @@ export class Router {
 
   private deliver(member: Member, exchange: Exchange): void {
     exchange.port = member.port;
+    exchange.feeds = !this.readOnly && !exchange.broadcast && !member.isBystander;
     if (!this.interceptor?.(member.unit, exchange)) member.unit.serve(exchange);
   }
 

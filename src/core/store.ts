@@ -1,6 +1,15 @@
 import type { Storage } from '../hal/storage.ts';
 import { Flag } from './device.ts';
-import { applyRecord, encodeRecord, inspectRecord, recordSequence, Verdict } from './record.ts';
+import {
+  applyRecord,
+  encodeRecord,
+  inspectRecord,
+  isTagged,
+  type Misfits,
+  recordSequence,
+  recordSize,
+  Verdict,
+} from './record.ts';
 import type { Registers } from './registers.ts';
 
 export enum Loaded {
@@ -20,6 +29,15 @@ export class Store {
   loaded = Loaded.Nothing;
   /** The last write failed. */
   failed = false;
+  /** What the loaded record had that the table has no place for, and where a copy of that record is, if anywhere. */
+  misfits: Misfits | undefined;
+  keptAt = '';
+  /** The loaded record is to be replaced by one for the table as it is now. */
+  isOutdated = false;
+  /** The device's tags, unless the medium has no room for them. */
+  readonly tags: Uint16Array | undefined;
+  /** Hears that the cells have been taken to be saved. */
+  onSave: () => void = () => {};
   /** The cells as the medium has them. */
   private readonly saved: Uint16Array;
   /** Whether `saved` is known to be on the medium. */
@@ -34,13 +52,16 @@ export class Store {
     private readonly storage: Storage,
     private readonly registers: Registers,
   ) {
+    const tags = registers.device.tags;
     this.saved = new Uint16Array(registers.cells.length);
+    this.tags = tags && recordSize(registers, true) <= (storage.capacity ?? Infinity) ? tags : undefined;
   }
 
   load(): void {
     let newest: Uint8Array | undefined;
     let damaged = false;
-    this.failed = false;
+    this.failed = this.isOutdated = false;
+    this.misfits = undefined;
     for (let slot = 0; slot < 2; slot++) {
       const bytes = this.storage.read(slot);
       if (!bytes) continue;
@@ -57,9 +78,9 @@ export class Store {
         this.nextSlot = 1 - slot;
       }
     }
-    if (newest) applyRecord(newest, this.registers);
+    if (newest) this.adopt(newest);
     this.loaded = newest ? Loaded.Record : damaged ? Loaded.Lost : Loaded.Nothing;
-    this.trusted = this.loaded === Loaded.Record;
+    this.trusted = this.loaded === Loaded.Record && !this.isOutdated && !this.misfits;
     this.saved.set(this.registers.cells);
   }
 
@@ -82,6 +103,7 @@ export class Store {
     this.queued = this.queued || new Uint16Array(this.saved.length);
     this.queued.set(this.registers.cells);
     this.waiting.push(done);
+    this.onSave();
     this.writeQueued();
   }
 
@@ -102,11 +124,29 @@ export class Store {
     return !this.writing && this.holds(this.registers.cells);
   }
 
+  /** Whether the medium has failed, and the cells have values that it lacks. */
+  hasLost(): boolean {
+    return this.failed && this.differs(this.registers.cells);
+  }
+
+  private adopt(record: Uint8Array): void {
+    const misfits = applyRecord(record, this.registers);
+    const losses = misfits.changed.length + misfits.outOfRange.length + misfits.dropped;
+    if (losses || misfits.renamed.length) this.misfits = misfits;
+    this.keptAt = losses ? this.storage.keep(record) : '';
+    // With no copy, the record stays until something else is saved, and undoing the edit brings its values back.
+    this.isOutdated = losses ? this.keptAt !== '' : !!this.misfits || (!!this.tags && !isTagged(record));
+  }
+
   private holds(image: Uint16Array): boolean {
+    return this.trusted && !this.differs(image);
+  }
+
+  private differs(image: Uint16Array): boolean {
     for (let cell = 0; cell < image.length; cell++) {
-      if (image[cell] !== this.saved[cell] && this.registers.rule(cell).flags & Flag.Stored) return false;
+      if (image[cell] !== this.saved[cell] && this.registers.rule(cell).flags & Flag.Stored) return true;
     }
-    return this.trusted;
+    return false;
   }
 
   private writeQueued(): void {
@@ -120,7 +160,8 @@ export class Store {
       return;
     }
     this.writing = true;
-    this.storage.write(this.nextSlot, encodeRecord(this.registers, image, this.sequence + 1), (written) => {
+    const record = encodeRecord(this.registers, image, this.sequence + 1, this.tags);
+    this.storage.write(this.nextSlot, record, (written) => {
       this.writing = false;
       this.failed = !written;
       // A failed write may still have reached the slot, so the next save must replace it even if nothing changed.

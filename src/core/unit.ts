@@ -1,24 +1,25 @@
 import { Channels } from '../hal/channels.ts';
 import type { Storage } from '../hal/storage.ts';
 import { type Behaviour, type ModbusFunction, OnBroadcast, type StartCause } from './behaviour.ts';
-import { type Device, Flag, SaveOn } from './device.ts';
+import { type Device, Flag, Hold, SaveOn } from './device.ts';
 import type { Exchange } from './exchange.ts';
+import { Failsafe } from './failsafe.ts';
 import { driveOutputs, readInputs } from './links.ts';
 import { Exception } from './protocol.ts';
 import { Registers } from './registers.ts';
+import { Saver } from './saver.ts';
 import { ADDRESS_SETTING, NOT_CONFIGURED, reconcile, settingIn } from './settings.ts';
 import { Loaded, Store } from './store.ts';
 
 export const SCAN_MS = 10;
-/** Lets a burst of writes become one save, and leaves the medium most of the promised second. */
-const SAVE_DELAY_MS = 250;
-const SAVE_RETRY_MS = 5000;
 
 /** One slave: its registers, channels, store and behaviour. It knows nothing of ports. */
 export class Unit {
   readonly registers: Registers;
   readonly channels: Channels;
   readonly store: Store;
+  readonly saver: Saver;
+  readonly failsafe: Failsafe;
   behaviour: Behaviour = {};
   /** The address and line settings in force, indexed as in `settings.ts`. */
   readonly settings: number[] = [];
@@ -30,8 +31,6 @@ export class Unit {
   exceptions = 0;
   /** Monotonic milliseconds, as of this scan. */
   now = 0;
-  /** Outputs go to their safe states after this long without a request; 0 is never. */
-  failsafeMs = 0;
   /** Hear that outputs may have changed. */
   readonly onOutputs: (() => void)[] = [];
   /** Sends a PDU that nobody asked for, once its line is idle. A serial port that the unit is on replaces this. */
@@ -43,10 +42,6 @@ export class Unit {
   private readonly functions: (ModbusFunction | undefined)[] = [];
   /** Each setting before the behaviour's say. */
   private readonly chosen: number[] = [];
-  private heard = false;
-  private heardAt = 0;
-  private unsaved = false;
-  private saveAt = 0;
 
   constructor(
     readonly device: Device,
@@ -57,6 +52,15 @@ export class Unit {
     this.registers = new Registers(device);
     this.channels = new Channels(device.channelNames);
     this.store = new Store(storage, this.registers);
+    this.saver = new Saver(this.store, device.saveOn, device.presets.length);
+    this.failsafe = new Failsafe(device, this.channels, () => {
+      this.registers.restore(device.presets, Flag.Output);
+      this.afterWrite(0, -1);
+    });
+    this.registers.onWrite = (cell, mask, changesStore) => {
+      this.failsafe.release(cell, mask);
+      if (changesStore) this.saver.changed(cell);
+    };
   }
 
   get address(): number {
@@ -68,7 +72,7 @@ export class Unit {
     const cells = this.registers.cells;
     let changed = false;
     cells.set(this.device.presets);
-    this.unsaved = false;
+    this.saver.forget();
     this.store.load();
     this.device.settings.forEach((setting, index) => {
       const wanted = configured[index] ?? NOT_CONFIGURED;
@@ -78,16 +82,16 @@ export class Unit {
         this.chosen[index] = settingIn(setting, cells);
       }
     });
-    if (!changed) return;
-    this.store.rebase();
+    if (changed) this.store.rebase();
     // Without a record there is nothing for the configuration to have overruled.
-    if (this.store.loaded === Loaded.Record) this.store.save(() => {});
+    if (this.store.isOutdated || (changed && this.store.loaded === Loaded.Record)) this.store.save(() => {});
   }
 
   start(behaviour: Behaviour, cause: StartCause, now: number): void {
     this.behaviour = behaviour;
-    this.now = this.heardAt = now;
-    this.isOff = this.channels.heldSafe = false;
+    this.now = now;
+    this.isOff = false;
+    this.failsafe.start();
     for (const entry of behaviour.functions || []) this.functions[entry.code] = entry;
     if (behaviour.start) behaviour.start(cause);
     this.refreshSettings();
@@ -96,30 +100,21 @@ export class Unit {
 
   scan(now: number): void {
     this.now = now;
-    if (this.heard) this.heardAt = now;
-    this.heard = false;
-    if (this.failsafeMs && !this.channels.heldSafe && now - this.heardAt >= this.failsafeMs) {
-      this.channels.heldSafe = true;
-      this.resetOutputs();
-    }
+    this.failsafe.scan(now);
     readInputs(this.device.links, this.channels, this.registers);
     if (this.behaviour.scan) this.behaviour.scan();
     this.publishOutputs();
-    if (this.unsaved && now >= this.saveAt) this.saveNow();
+    this.saver.scan(now);
   }
 
   /** Puts the outputs in their safe states, and calls back when everything that is owed to the store is in it. */
   stop(done: () => void): void {
     if (this.behaviour.stop && !this.isOff) this.behaviour.stop();
-    this.isOff = this.channels.heldSafe = true;
+    this.isOff = true;
+    this.channels.held.fill(Hold.UntilWritten);
     this.publishOutputs();
-    if (this.unsaved) this.saveNow();
+    this.saver.flush();
     this.store.settle(done);
-  }
-
-  /** Milliseconds since the last request to this unit's own address. */
-  silentFor(): number {
-    return this.heard ? 0 : this.now - this.heardAt;
   }
 
   functionFor(code: number): ModbusFunction | undefined {
@@ -130,10 +125,7 @@ export class Unit {
   serve(exchange: Exchange): void {
     const entry = this.functionFor(exchange.code);
     if (exchange.broadcast && (!entry || entry.onBroadcast === OnBroadcast.Ignore)) return;
-    if (!exchange.broadcast) {
-      this.heard = true;
-      this.channels.heldSafe = false;
-    }
+    if (exchange.feeds && (entry?.writes || !this.failsafe.fedByWritesOnly)) this.failsafe.feed();
     this.requests++;
     const allowed = entry && !(entry.writes && exchange.readOnly);
     const exception = allowed ? entry.run(this, exchange) : Exception.IllegalFunction;
@@ -157,13 +149,17 @@ export class Unit {
     if (this.behaviour.beforeRead) this.behaviour.beforeRead(port);
   }
 
-  beforeWrite(): number {
-    return this.behaviour.beforeWrite ? this.behaviour.beforeWrite() : Exception.None;
+  beforeWrite(broadcast: boolean): number {
+    return this.behaviour.beforeWrite ? this.behaviour.beforeWrite(broadcast) : Exception.None;
   }
 
   afterWrite(first: number, last: number): void {
     if (this.behaviour.afterWrite) this.behaviour.afterWrite(first, last);
-    if (this.registers.storedChanged && this.device.saveOn === SaveOn.Change) this.saveSoon();
+    this.applyWrites();
+  }
+
+  /** Once the behaviour has heard of them. */
+  applyWrites(): void {
     this.registers.storedChanged = false;
     this.refreshSettings();
     this.publishOutputs();
@@ -186,26 +182,6 @@ export class Unit {
       }
       done(saved);
     });
-  }
-
-  saveSoon(): void {
-    if (!this.unsaved) this.saveAt = this.now + SAVE_DELAY_MS;
-    this.unsaved = true;
-  }
-
-  saveNow(): void {
-    this.unsaved = false;
-    this.store.save((saved) => {
-      if (saved) return;
-      this.unsaved = true;
-      this.saveAt = this.now + SAVE_RETRY_MS;
-    });
-  }
-
-  /** Returns every output register to its preset. */
-  resetOutputs(): void {
-    this.registers.restore(this.device.presets, Flag.Output);
-    this.afterWrite(0, -1);
   }
 
   refreshSettings(): void {

@@ -1,6 +1,7 @@
 import type { Unit } from '../core/unit.ts';
 import { ChipEvent } from '../hal/chips/chip.ts';
 import { monotonic } from '../hal/espruino/clock.ts';
+import type { Heartbeat } from '../hal/heartbeat.ts';
 import type { Bank, Pin } from '../hal/pins.ts';
 import { driveWires, type Wire } from '../hal/wire.ts';
 
@@ -29,12 +30,14 @@ export function openHardware(
   banks: Bank[],
   pins: Pin[],
   wiring: { unit: Unit; wires: Wire[] }[],
+  heartbeats: Heartbeat[],
 ): Promise<BoardHardware> {
   let released = false;
   const hardware: BoardHardware = {
     sample(now) {
       for (const bank of banks) bank.poll(now);
       for (const each of wiring) for (const wire of each.wires) wire.sample(now);
+      if (released) for (const heartbeat of heartbeats) heartbeat.scan(now);
     },
     release() {
       released = true;

@@ -81,7 +81,7 @@ export function openPort(port: BoardPort): () => void {
   line.replyDelayMs = port.replyDelayMs ?? -1;
   router.readOnly = !!port.readOnly;
   port.members.forEach((member) => {
-    router.add(member.unit, member.port);
+    router.add(member);
     member.unit.announce = (pdu, done) => {
       const echoes = line.echoes;
       const sent = line.announce(member.unit.address, pdu, monotonic());

@@ -32,6 +32,17 @@ function handleFor(unit: Unit): object {
   };
 }
 
+function load(each: BoardUnit): void {
+  const unit = each.unit;
+  const say = (text: string): void => console.log(`iobox: unit ${unit.address}: ${text}`);
+  unit.load(each.configured);
+  if (unit.store.loaded >= Loaded.Newer)
+    console.log('iobox: the stored settings are not for this firmware, and cannot be saved');
+  if (unit.store.misfits) console.log('iobox: the register list has changed; check the stored settings');
+  unit.failsafe.onChange.push(() => say(unit.failsafe.isTripped ? 'fail-safe tripped' : 'the master is back'));
+  unit.saver.onRestless = (cell) => say(`stored cell ${cell} keeps changing`);
+}
+
 /** Returns the console's handle. */
 export function run(units: BoardUnit[], ports: BoardPort[], scanMs: number, hardware?: BoardHardware): object {
   let stopped = false;
@@ -44,9 +55,7 @@ export function run(units: BoardUnit[], ports: BoardPort[], scanMs: number, hard
   }
 
   for (const each of units) {
-    each.unit.load(each.configured);
-    if (each.unit.store.loaded >= Loaded.Newer)
-      console.log('iobox: the stored settings are not for this firmware, and cannot be saved');
+    load(each);
     each.unit.start(each.makeBehaviour(), StartCause.PowerUp, monotonic());
   }
   const followers = ports.map(openPort);

@@ -20,13 +20,14 @@ export class Channels {
   readonly wired: Uint8Array;
   /** How many channels have failed. */
   failures = 0;
-  /** Drivers are to give every output its safe value, whatever `values` says. */
-  heldSafe = false;
+  /** Not 0 for each output that is to be given its safe value, whatever `values` says. */
+  readonly held: Uint8Array;
   private readonly tallies: Float64Array;
 
   constructor(readonly names: string[]) {
     this.values = new Float64Array(names.length);
     this.wired = new Uint8Array(names.length);
+    this.held = new Uint8Array(names.length);
     this.failed = new Uint8Array(names.length);
     this.tallies = new Float64Array(names.length * TALLIES);
   }

@@ -78,6 +78,8 @@ export class Pin {
 export interface Bank {
   /** It has stopped answering. */
   readonly failed: boolean;
+  /** Its outputs may not have their pins' values yet. */
+  readonly isBehind?: boolean;
   /** Its counts come with the times of their edges, not of the scan that found them. */
   readonly timesEdges: boolean;
   /** It applies `debounceMs` itself. */

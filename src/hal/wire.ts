@@ -11,6 +11,8 @@ export enum WireKind {
   AnalogOut,
   /** A duty, made by switching a plain output in time with the scan. */
   SwitchedDuty,
+  /** No channel: the scan itself switches it. */
+  Heartbeat,
 }
 
 export interface WireSettings {
@@ -86,7 +88,7 @@ export class Wire {
     const channels = this.channels;
     const wanted = channels.values[settings.channel];
     // A master can write a float that is not a number.
-    const isSafe = channels.heldSafe || !(wanted > -Infinity && wanted < Infinity);
+    const isSafe = channels.held[settings.channel] || !(wanted > -Infinity && wanted < Infinity);
     const value = pinValue(settings, isSafe ? settings.safe || 0 : wanted, now);
     if (value === this.pin.value) return false;
     this.pin.value = value;

@@ -1,9 +1,10 @@
 import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { StartCause } from '../core/behaviour.ts';
 import type { Traffic } from '../core/exchange.ts';
+import type { Router } from '../core/router.ts';
 import { SCAN_MS } from '../core/unit.ts';
 import { MemoryStorage } from '../hal/sim/storage.ts';
-import type { Storage } from '../hal/storage.ts';
 import { hasHardware, type Plan, requireLinux } from './config/plan.ts';
 import { recordName } from './config/unit-plan.ts';
 import { connectPorts } from './connect-ports.ts';
@@ -13,9 +14,15 @@ import type { Hardware } from './hardware/hardware.ts';
 import type { Platform } from './hardware/platform.ts';
 import type { HttpServer } from './http/server.ts';
 import type { Log } from './log.ts';
+import { reportEvents, reportMisfits } from './notices.ts';
 import type { Port } from './ports/port.ts';
 import { StateDirectory } from './state-directory.ts';
 import { Station } from './station.ts';
+
+/** A disk or a chip that hangs must not keep the box from stopping. */
+export const STOP_TIMEOUT_MS = 4000;
+/** Long enough to read the requests that came while the process was stopped. */
+const CATCH_UP_MS = 50;
 
 /** The bytes are only good during the call. */
 export type TrafficWatcher = (port: Port, traffic: Traffic, bytes: Uint8Array, start: number, end: number) => void;
@@ -26,11 +33,12 @@ export class Box {
   readonly ports: Port[] = [];
   readonly faults: Faults;
   http: HttpServer | undefined;
-  /** When it stopped, some outputs could not be reached. */
-  leftUnsafe = false;
+  /** When it stopped, every output was made safe and every setting stored. */
+  stoppedCleanly = false;
   /** Run after each scan, and once more when the box has stopped. */
   readonly afterScan = new Set<() => void>();
   private readonly watchers = new Set<TrafficWatcher>();
+  private routers: Router[] = [];
   private state: StateDirectory | undefined;
   private hardware: Hardware | undefined;
   private scanner: NodeJS.Timeout | undefined;
@@ -99,12 +107,32 @@ export class Box {
     return this.stopping;
   }
 
+  /**
+   * Makes the outputs safe, calls `stopProcess`, and goes on when that returns, as after a trip of every fail-safe.
+   * Resolves false, and has not called it, if an output could not be reached.
+   */
+  async suspend(stopProcess: () => void): Promise<boolean> {
+    for (const router of this.routers) router.isDeaf = true;
+    const saved = this.stations.map(({ unit }) => {
+      unit.saver.flush();
+      return new Promise<void>((resolve) => unit.store.settle(resolve));
+    });
+    if ((await this.hardware?.hold()) === false) return false;
+    await Promise.race([Promise.all(saved), sleep(STOP_TIMEOUT_MS, undefined, { ref: false })]);
+    for (const { unit } of this.stations) unit.failsafe.makeSafe();
+    if (!this.stopping) stopProcess();
+    await sleep(CATCH_UP_MS);
+    if (this.stopping) return true;
+    for (const router of this.routers) router.isDeaf = false;
+    this.hardware?.release();
+    return true;
+  }
+
   private async open(): Promise<void> {
     const { plan, log } = this;
     this.state = plan.state === undefined ? undefined : new StateDirectory(plan.state, log);
     // The claims come first: a second program must be turned away before it can touch the first one's outputs.
-    const files: (Storage | undefined)[] = [];
-    for (const unit of plan.units) files.push(await this.state?.claim(recordName(unit)));
+    const files = plan.units.map((unit) => this.state?.claim(recordName(unit)));
     if (hasHardware(plan)) {
       this.platform ??= (await import('./hardware/platform.ts')).linuxPlatform();
       this.hardware = new (await import('./hardware/hardware.ts')).Hardware(plan, this.platform, log);
@@ -112,8 +140,9 @@ export class Box {
     }
     const stations: Station[] = [];
     for (const [index, unit] of plan.units.entries()) {
-      const keepAside = (bytes: Uint8Array): string => this.state?.keepAside(recordName(unit), bytes) ?? '';
-      const storage = unit.store ? await this.hardware?.claimStore(unit, recordName(unit), keepAside) : files[index];
+      const copy = (label: string, bytes: Uint8Array): string =>
+        this.state?.copyAside(recordName(unit), label, bytes) ?? '';
+      const storage = unit.store ? await this.hardware?.claimStore(unit, recordName(unit), copy) : files[index];
       stations.push(new Station(unit, storage ?? new MemoryStorage()));
       this.hardware?.connect(stations[index]);
     }
@@ -123,8 +152,12 @@ export class Box {
     for (const station of stations) {
       station.start(cause, performance.now());
       this.stations.push(station);
+      reportMisfits(station, log);
+      reportEvents(station, log);
     }
-    this.ports.push(...connectPorts(plan.ports, stations, this.hardware, this.faults, log));
+    const { ports, routers } = connectPorts(plan.ports, stations, this.hardware, this.faults, log);
+    this.ports.push(...ports);
+    this.routers = routers;
     for (const fault of plan.faults) this.faults.add(fault);
     for (const port of this.ports) await port.open();
     if (plan.http) {
@@ -150,9 +183,20 @@ export class Box {
     const closing = [...this.ports.map((port) => port.close()), this.http?.close()];
     const saving = this.stations.map(({ unit }) => new Promise<void>((resolve) => unit.stop(resolve)));
     for (const listener of this.afterScan) listener();
-    const [reached] = await Promise.all([madeSafe, ...closing, ...saving]);
-    this.leftUnsafe = reached === false;
-    await this.platform?.close();
-    await this.state?.close(crashed);
+    const finished = Promise.all([madeSafe, ...closing, ...saving]).then(async ([reached]) => {
+      await this.platform?.close();
+      return reached ?? true;
+    });
+    let timer: NodeJS.Timeout | undefined;
+    const timeout = new Promise<undefined>((resolve) => {
+      timer = setTimeout(resolve, STOP_TIMEOUT_MS, undefined);
+    });
+    const reached = await Promise.race([finished, timeout]).finally(() => clearTimeout(timer));
+    if (reached === undefined)
+      this.log.warn('gave up waiting for a save or a chip; outputs may be on, or settings lost');
+    const lost = this.stations.filter(({ unit }) => unit.store.hasLost());
+    for (const { name } of lost) this.log.warn(`${name}: its latest settings could not be stored, and are lost`);
+    this.stoppedCleanly = reached === true && lost.length === 0;
+    this.state?.close(crashed);
   }
 }

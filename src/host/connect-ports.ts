@@ -4,7 +4,7 @@ import { ADDRESS_SETTING } from '../core/settings.ts';
 import type { Unit } from '../core/unit.ts';
 import { lineSettings } from './config/line-settings.ts';
 import type { PortPlan, SerialPlan } from './config/port-plan.ts';
-import { DOWNSTREAM, plannedSettings } from './config/unit-plan.ts';
+import { DOWNSTREAM, isBystander, plannedSettings } from './config/unit-plan.ts';
 import type { Faults } from './faults.ts';
 import { Gateway } from './gateway.ts';
 import type { Hardware } from './hardware/hardware.ts';
@@ -28,7 +28,8 @@ function makeRouter(plan: PortPlan, stations: Station[], log: Log): Router {
   const hasMoved = (station: Station): number =>
     Number(station.unit.address !== plannedSettings(station.plan)[ADDRESS_SETTING]);
   const members = stations.filter((station) => !station.plan.downstream).sort((a, b) => hasMoved(a) - hasMoved(b));
-  for (const station of members) router.add(station.unit, station.plan.ports.get(plan) as number);
+  for (const { unit, plan: own } of members)
+    router.add({ unit, port: own.ports.get(plan) as number, isBystander: isBystander(own, plan) });
   return router;
 }
 
@@ -38,7 +39,7 @@ export function connectPorts(
   hardware: Hardware | undefined,
   faults: Faults,
   log: Log,
-): Port[] {
+): { ports: Port[]; routers: Router[] } {
   const switcher = (plan: SerialPlan): ((level: number) => void) | undefined =>
     plan.directionPin && hardware?.switcher(plan.directionPin);
   const masters = new Map<PortPlan, MasterPort>();
@@ -55,14 +56,17 @@ export function connectPorts(
     masters.set(plan, port);
     gateways.set(station, new Gateway(station, port));
   }
-  return plans.map((plan) => {
+  const routers: Router[] = [];
+  const ports = plans.map((plan) => {
     if (masters.has(plan)) return masters.get(plan) as Port;
     const here = stations.filter((station) => station.plan.ports.has(plan));
     const router = makeRouter(plan, here, log);
+    routers.push(router);
     router.interceptor = faults.intercept;
     router.forwarder = here.map((station) => gateways.get(station)).find(Boolean);
     if (plan.kind === 'tcp') return new TcpPort(plan, router, log);
     const speakers = here.map((station) => ({ unit: station.unit, port: station.plan.ports.get(plan) as number }));
     return new SerialPort(plan, router, speakers, log, switcher(plan));
   });
+  return { ports, routers };
 }

@@ -1,12 +1,12 @@
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { createServer, type Server } from 'node:net';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { StartCause } from '../core/behaviour.ts';
 import { crc32 } from '../core/checksum.ts';
-import { FileStorage } from '../hal/linux/file-storage.ts';
+import { DirectoryLock } from '../hal/linux/directory-lock.ts';
+import { copyAside, FileStorage } from '../hal/linux/file-storage.ts';
 import { errorCode } from '../hal/linux/libc.ts';
 import type { Storage } from '../hal/storage.ts';
-import { Failure } from './errors.ts';
+import { Failure, messageOf } from './errors.ts';
 import type { Log } from './log.ts';
 
 function readOrEmpty(path: string): string {
@@ -19,7 +19,7 @@ function readOrEmpty(path: string): string {
 
 /** The directory of stored records, and the marker that tells a crash from a power cut. */
 export class StateDirectory {
-  private readonly locks: Server[] = [];
+  private locks: DirectoryLock | undefined;
   private readonly bootId = readOrEmpty('/proc/sys/kernel/random/boot_id');
   private marker: string | undefined;
 
@@ -40,38 +40,17 @@ export class StateDirectory {
   }
 
   /** A unit's slots. Two programs saving to the same ones would lose each other's settings, so this is exclusive. */
-  async claim(record: string): Promise<Storage> {
-    const stats = statSync(this.path, { throwIfNoEntry: false });
-    if (stats && process.platform === 'linux') {
-      // An abstract socket leaves nothing stale behind a crash, and works on a read-only disk.
-      const lock = createServer((socket) => socket.destroy());
-      await new Promise<void>((resolve, reject) => {
-        lock.on('error', (error) => {
-          if (errorCode(error) !== 'EADDRINUSE') resolve();
-          else
-            reject(
-              new Failure(
-                `another iobox is running ${record} from ${this.path}; stop it, or give this one its own --state`,
-              ),
-            );
-        });
-        lock.listen(`\0iobox:${stats.dev.toString(36)}:${stats.ino.toString(36)}:${record}`, resolve);
-      });
-      this.locks.push(lock.unref());
-    }
+  claim(record: string): Storage {
+    if (!this.lock(record))
+      throw new Failure(
+        `another iobox is running ${record} from ${this.path}; stop it, or give this one its own --state`,
+      );
     return new FileStorage(join(this.path, record), this.log.warn);
   }
 
-  /** Keeps a damaged record that came from a chip. Returns the end of a sentence that says where. */
-  keepAside(record: string, bytes: Uint8Array): string {
-    // Named by content: the slot stays damaged until the next save, and is found again at every start.
-    const path = join(this.path, `${record}.damaged-${crc32(bytes, bytes.length).toString(16)}`);
-    try {
-      writeFileSync(path, bytes);
-      return `; it was copied to ${path}`;
-    } catch {
-      return '';
-    }
+  /** For a record that came from a chip. */
+  copyAside(record: string, label: string, bytes: Uint8Array): string {
+    return copyAside(join(this.path, record), label, bytes);
   }
 
   /** Why the program is starting, from how its last run under this name ended. */
@@ -83,9 +62,20 @@ export class StateDirectory {
     return state === 'stopped' ? StartCause.Restart : StartCause.Crash;
   }
 
-  async close(crashed: boolean): Promise<void> {
+  close(crashed: boolean): void {
     if (!crashed) this.mark('stopped');
-    await Promise.all(this.locks.map((lock) => new Promise((resolve) => lock.close(resolve))));
+    this.locks?.close();
+  }
+
+  private lock(record: string): boolean {
+    if (process.platform !== 'linux' || !existsSync(this.path)) return true;
+    try {
+      this.locks ??= new DirectoryLock(this.path);
+      return this.locks.take(crc32(Buffer.from(record), record.length));
+    } catch (error) {
+      this.log.warn(`cannot lock ${this.path} (${messageOf(error)}); make sure that no other iobox runs ${record}`);
+      return true;
+    }
   }
 
   private mark(state: string): void {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type PanelView, StartCause } from '../core/behaviour.ts';
 import { MAX_PDU, writeWord } from '../core/protocol.ts';
+import { Registers } from '../core/registers.ts';
 import { Loaded } from '../core/store.ts';
 import { Unit } from '../core/unit.ts';
 import type { Storage } from '../hal/storage.ts';
@@ -17,6 +18,19 @@ const POWER_OFF_MS = 500;
 
 /** The device is not taking writes just now. */
 export class BusyError extends Failure {}
+
+export interface FailsafeStatus {
+  /** `tripped` lasts until the master is heard again. */
+  state: 'off' | 'armed' | 'tripped';
+  trips: number;
+  /** The outputs that stay at their safe values until they are written. */
+  held: string[];
+}
+
+function subscribe(hooks: (() => void)[], hook: () => void): () => void {
+  hooks.push(hook);
+  return () => void (hooks.includes(hook) && hooks.splice(hooks.indexOf(hook), 1));
+}
 
 function localWallClock(): number {
   const now = new Date();
@@ -47,7 +61,8 @@ export class Station {
       this.unit.channels.wired[settings.channel] = 1;
       this.safeValues[settings.channel] = settings.safe ?? 0;
     }
-    this.unit.failsafeMs = plan.config.failsafeMs ?? 0;
+    this.unit.failsafe.configuredMs = plan.config.failsafeMs ?? 0;
+    this.unit.failsafe.fedByWritesOnly = plan.config.failsafeFedBy === 'writes';
     this.simulation = new Simulation(this.name, this.channelSpecs, this.unit.channels);
     for (const row of this.table.rows.filter(
       (each) => each.preset && isReadOnly(each) && typeof each.channel === 'string' && !each.computed,
@@ -92,9 +107,28 @@ export class Station {
 
   channelValue(index: number): number {
     const channels = this.unit.channels;
-    return channels.heldSafe && this.channelSpecs[index].direction === 'out'
+    return channels.held[index] && this.channelSpecs[index].direction === 'out'
       ? this.safeValues[index]
       : channels.values[index];
+  }
+
+  failsafe(): FailsafeStatus {
+    const { failsafe, channels } = this.unit;
+    return {
+      state: failsafe.isTripped ? 'tripped' : failsafe.timeoutMs() ? 'armed' : 'off',
+      trips: failsafe.trips,
+      held: this.channelSpecs
+        .filter((spec, index) => channels.held[index] && spec.direction === 'out')
+        .map(({ name }) => name),
+    };
+  }
+
+  /** The listener runs after the request or scan that made the change. */
+  watchFailsafe(listener: (status: FailsafeStatus) => void): () => void {
+    return subscribe(this.unit.failsafe.onChange, () => {
+      const status = this.failsafe();
+      queueMicrotask(() => listener(status));
+    });
   }
 
   channels(): Record<string, number> {
@@ -111,14 +145,20 @@ export class Station {
           queueMicrotask(() => listener(spec.name, value));
         last[index] = value;
       });
-    const hooks = this.unit.onOutputs;
-    hooks.push(compare);
-    return () => void (hooks.includes(compare) && hooks.splice(hooks.indexOf(compare), 1));
+    return subscribe(this.unit.onOutputs, compare);
   }
 
   parameters(names?: string[]): Record<string, ParameterValue> {
     const rows = names?.map((name) => findRow(this.table, name)) ?? publicRows(this.table);
     return Object.fromEntries(this.readRows(rows).map((value, i) => [names?.[i] ?? rows[i].name, value]));
+  }
+
+  /** The registers as a master would read them now. */
+  snapshot(): Registers {
+    const copy = new Registers(this.unit.device);
+    this.unit.beforeRead(0);
+    copy.cells.set(this.unit.registers.cells);
+    return copy;
   }
 
   readRows(rows: Row[]): ParameterValue[] {
@@ -144,7 +184,7 @@ export class Station {
       if (unit.hasFailed(cell, mask)) throw new Failure(`${row.name} cannot be written: its hardware has failed`);
       return { cell, mask, isRawInput, words: toWords(this.table, row, value) };
     });
-    if (writes.some((write) => !write.isRawInput) && unit.beforeWrite())
+    if (writes.some((write) => !write.isRawInput) && unit.beforeWrite(false))
       throw new BusyError(`${this.name} is busy; try again`);
     for (const { cell, mask, isRawInput, words } of writes) {
       if (isRawInput && mask === 0xffff) registers.cells.set(words, cell);
@@ -153,10 +193,11 @@ export class Station {
       else {
         const bytes = new Uint8Array(2 * words.length);
         for (const [i, word] of words.entries()) writeWord(bytes, 2 * i, word);
-        registers.writeWords(cell, words.length, bytes, 0);
+        registers.writeWords(cell, words.length, bytes, 0, mask);
       }
     }
-    for (const { cell, words } of writes) unit.afterWrite(cell, cell + words.length - 1);
+    for (const { cell, words } of writes) unit.behaviour.afterWrite?.(cell, cell + words.length - 1);
+    unit.applyWrites();
     if (unit.owesSave() && !(await new Promise((resolve) => unit.commit(resolve)))) {
       throw new Failure(`${this.name} could not store the change, and has undone it; the log says why`);
     }

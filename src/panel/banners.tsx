@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { abbreviate } from '../host/abbreviate.ts';
 import { hasToken, type Send, setToken } from './server.ts';
 import type { Connection } from './use-live.ts';
 
@@ -46,9 +47,13 @@ export function Banners({ connection: { state, live, seenAt }, refusal, dismiss,
           </button>
         </p>
       )}
-      {live?.heldSafe && (
-        <p class="banner">
-          {live.isOff ? 'The unit is off.' : 'The master has fallen silent.'} Its outputs are in their safe states.
+      {live?.isOff && <p class="banner">The unit is off. Its outputs are in their safe states.</p>}
+      {live && !live.isOff && (live.failsafe.state === 'tripped' || live.failsafe.held.length > 0) && (
+        <p class={live.failsafe.state === 'tripped' ? 'banner bad' : 'banner'}>
+          {live.failsafe.state === 'tripped'
+            ? 'The fail-safe has tripped: the master has fallen silent.'
+            : 'The master is back.'}
+          {live.failsafe.held.length > 0 && ` Safe until written: ${abbreviate(live.failsafe.held)}.`}
         </p>
       )}
       {live?.storeFailed && <p class="banner bad">Settings cannot be saved. The box's log says why.</p>}

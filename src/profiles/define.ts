@@ -2,7 +2,7 @@ import { isReadOnly, rowRange, rowType } from './builders.ts';
 import type { ChannelSpec, Profile, Row, Table } from './table.ts';
 
 /** A device that is only a table. Whatever is left out takes a usual value. */
-export type Definition = Partial<Omit<Table, 'rows' | 'sendsUnsolicited'>> & {
+export type Definition = Partial<Omit<Table, 'rows' | 'sendsUnsolicited' | 'hasWatchdog'>> & {
   name: string;
   title?: string;
   rows: (Row | Row[])[];

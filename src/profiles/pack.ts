@@ -2,6 +2,7 @@
 import {
   type Device,
   Flag,
+  Hold,
   LinkKind,
   type Links,
   type Rule,
@@ -14,6 +15,7 @@ import { Exception } from '../core/protocol.ts';
 import { encode, Registers } from '../core/registers.ts';
 import { isReadOnly, row as makeRow, rowRange, rowType, rowWidth, typeRange } from './builders.ts';
 import { isBitSpace, layOut, spaceOf } from './layout.ts';
+import { labelsOf, tagsOf } from './meanings.ts';
 import type { FormatName, Row, Table } from './table.ts';
 
 /** In the order of the core's `Format`. */
@@ -89,7 +91,7 @@ export function placeOf(registers: Registers, row: Row): { cell: number; mask: n
   return { cell: registers.cellAt(space, row.address), mask };
 }
 
-function packCells(table: Table, rows: Row[], registers: Registers): Rule[] {
+function packCells(table: Table, rows: Row[], registers: Registers, isEditable: boolean): Rule[] {
   const presets = registers.device.presets;
   const rules = new Array<Rule>(presets.length);
   for (const area of table.areas ?? []) {
@@ -104,6 +106,7 @@ function packCells(table: Table, rows: Row[], registers: Registers): Rule[] {
     const { cell, mask } = placeOf(registers, row);
     if (mask === 0xffff) {
       const rule = ruleOf(table, row);
+      if (isEditable && row.stored) rule.labels = labelsOf(row);
       rules.fill(rule, cell, cell + rowWidth(row));
       if (rule.type >= ValueType.U32) rules[cell + 1] = { ...rule, flags: rule.flags | Flag.SecondWord };
       presets.set(wordsOf(table, row, row.preset ?? 0), cell);
@@ -158,6 +161,15 @@ function packLinks(table: Table, registers: Registers): Links {
   };
 }
 
+function packHolds(table: Table): Uint8Array {
+  const writable = table.rows.filter((row) => !isReadOnly(row));
+  const written = new Set(writable.flatMap((row) => [row.channel ?? [], row.needs ?? []].flat()));
+  return Uint8Array.from(table.channels ?? [], ({ name, direction, kind }) => {
+    if (direction === 'in' || kind === 'lamp') return Hold.None;
+    return written.has(name) ? Hold.UntilWritten : Hold.UntilAnyWrite;
+  });
+}
+
 function settingsOf(table: Table): { preset: number; register?: number; values: number[] }[] {
   return [
     { ...table.address, values: [] },
@@ -172,8 +184,8 @@ function settingsOf(table: Table): { preset: number; register?: number; values: 
   ];
 }
 
-/** The table must have passed `tableProblems`. */
-export function pack(name: string, table: Table): Device {
+/** The table must have passed `tableProblems`. One that `isEditable` may have changed since its record was stored. */
+export function pack(name: string, table: Table, isEditable: boolean): Device {
   const settings = settingsOf(table);
   const memories = settings.flatMap(({ register }, index) =>
     register === undefined ? [] : [makeRow(SETTING_MEMORY + index, '', { space: 'internal', stored: true })],
@@ -184,7 +196,7 @@ export function pack(name: string, table: Table): Device {
   const registers = new Registers({ spaces, presets: new Uint16Array(cellCount), addressOffset: 0 } as Device);
   const rules = new Map<string, number>();
   const keys = new Map<Rule, string>();
-  const cellRules = packCells(table, rows, registers).map((rule) => {
+  const cellRules = packCells(table, rows, registers, isEditable).map((rule) => {
     const key = keys.get(rule) ?? JSON.stringify(rule);
     keys.set(rule, key);
     if (!rules.has(key)) rules.set(key, rules.size);
@@ -199,6 +211,8 @@ export function pack(name: string, table: Table): Device {
     rules: [...rules.keys()].map((key) => JSON.parse(key) as Rule),
     links: packLinks(table, registers),
     channelNames: (table.channels ?? []).map((channel) => channel.name),
+    holds: packHolds(table),
+    tags: isEditable ? tagsOf(table, cellCount, (row) => placeOf(registers, row).cell) : undefined,
     addressOffset: table.addressOffset ?? 0,
     limits: table.ports.flatMap(({ limits }) => [
       limits?.readBits ?? 2000,

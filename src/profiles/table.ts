@@ -120,6 +120,8 @@ export interface Table {
   /** The primary port, and the secondary if there is one. */
   ports: PortSpec[];
   settingsNeedRestart?: boolean;
+  /** Its behaviour gives the fail-safe a time-out of its own. */
+  hasWatchdog?: boolean;
   /** A program may make it send a frame that nobody asked for. */
   sendsUnsolicited?: boolean;
   /** A row with a fixed, unique preset, by which a master can tell whether `addressOffset` is in force or is 0. */

@@ -157,3 +157,10 @@ test('a page that stalls holds up no reply', async () => {
   stalled.write(`GET /panel/description HTTP/1.1\r\nHost: ${hostname}\r\n\r\n`.repeat(500));
   for (let i = 0; i < 600; i++) expect(await master.ask('01 03 006E 0001')).toBe('01 03 02 00 00');
 });
+
+test('a trip of the fail-safe shows, and so do the outputs that it still holds', async () => {
+  const { master, sees } = await open({ units: [{ profile: 'rmc-d110', failsafeMs: 2000 }] });
+  await sees('The fail-safe has tripped');
+  await master.ask('01 05 0000 FF00');
+  await sees('The master is back. Safe until written: relay2-8.');
+});

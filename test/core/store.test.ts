@@ -64,7 +64,7 @@ test("a later release's record, or another profile's, is refused rather than rep
   const rig = new Rig(durable);
   rig.write(0, 1);
   expect(() => new Rig('mm3010', { storage: rig.storage })).toThrow(/another profile/);
-  const record = Buffer.from(rig.storage.slots[0].with(4, 2));
+  const record = Buffer.from(rig.storage.slots[0].with(4, 3));
   record.writeUInt32BE(crc32(record, record.length - 4), record.length - 4);
   expect(() => new Rig(durable, { storage: storageWith(record) })).toThrow(/later release/);
 });

@@ -75,8 +75,8 @@ const FRAMINGS = {
     open(rig) {
       // With a neighbour, unit 0 is a broadcast.
       const router = new Router(true);
-      router.add(rig.unit, 0);
-      router.add(new Rig('rmc-d100', { address: 246 }).unit, 0);
+      router.add({ unit: rig.unit, port: 0 });
+      router.add({ unit: new Rig('rmc-d100', { address: 246 }).unit, port: 0 });
       return (parts) => {
         const replies = [];
         const write = (data, start, end) => {

@@ -87,14 +87,17 @@ async function onOwnDisk(profile) {
     '1',
     '--tcp',
     '0',
+    '--http',
+    '0',
   ]);
-  const master = await tcpMaster((await until(() => /^ready: (.*)\n/m.exec(box.stdout)))[1]);
+  const [, address, url] = await until(() => /^ready: (.*) (.*)\n/m.exec(box.stdout));
+  const master = await tcpMaster(address);
   const shell = (command) => {
     const length = box.stdout.length;
     box.child.stdin.write(`${command}\n`);
     return until(() => box.stdout.includes('did', length));
   };
-  return Object.assign(box, { master, shell });
+  return Object.assign(box, { master, shell, url });
 }
 
 /** Each changes a stored value, and tells whether the device reports that it was stored. */
@@ -129,3 +132,11 @@ test.skipIf(!canMount).each(Object.keys(SAVES).flatMap((profile) => DISKS.map((d
     expect((await box.stop()).stderr).toContain(`the disk is ${fault}`);
   },
 );
+
+test.skipIf(!canMount)("a user's device shows a full disk, and a value that is lost is exit 1", async () => {
+  const { master, shell, ...box } = await onOwnDisk(file('oven.csv', 'Register,Name\n40001,Limit\n'));
+  await shell(DISKS[0][1]);
+  await master.ask('01 06 0000 0005');
+  await until(async () => (await (await fetch(`${box.url}/api/units/oven`)).json()).storeFailed);
+  expect(await box.stop()).toMatchObject({ status: 1, stderr: expect.stringMatching(/disk is full.*are lost/s) });
+});

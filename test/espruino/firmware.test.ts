@@ -108,6 +108,20 @@ test('setting the clock does not trip the failsafe; silence does', async () => {
   expect((await board.run(600)).levels.B13).toBe(0);
 });
 
+test('after a trip an output stays safe until it is written, and the heartbeat goes on until a stop', async () => {
+  const wiring = { do1: { pin: 'gpio.B13', safe: 1 }, heartbeat: 'gpio.B14' };
+  const board = await new Board(await firmware({ units: [{ profile: 'rmc-d100', failsafeMs: 500, wiring }] })).run(600);
+  await ask(board, '01 03 0000 0001');
+  expect(board.levels.B13).toBe(1);
+  await ask(board, '01 05 0000 0000');
+  expect([board.levels.B13, board.printed.join()]).toEqual([0, expect.stringMatching(/tripped.*is back/)]);
+  const beats = () => board.events.filter(({ pin }) => pin === 'B14').length;
+  expect(beats()).toBeGreaterThan(5);
+  board.eval('iobox.stop()');
+  const last = beats();
+  expect([(await board.run(500)).levels.B14, beats()]).toEqual([0, last]);
+});
+
 test.each([
   ['ports: [{ serial: /dev/ttyUSB0 }]\nunits: [{ profile: mm3010 }]', /Serial1, Serial2/],
   ['units: [{ profile: mm3010, wiring: { di1: gpio.17 } }]', /gpio/],

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { recordSize } from '../../src/core/record.ts';
+import { recordSize, recordSizes } from '../../src/core/record.ts';
 import { MemoryChip } from '../../src/hal/chips/memory.ts';
 import { series } from '../../src/profiles/builders.ts';
 import { Memory } from '../support/chip-models.ts';
@@ -9,7 +9,7 @@ import { Rig, testProfile } from '../support/rig.ts';
 
 const WORDS = 40;
 const profile = testProfile({ rows: series(0, WORDS, 'Word #', { stored: true }), saveOn: 'write' });
-const size = recordSize(new Rig(profile).unit.registers);
+const size = recordSize(new Rig(profile).unit.registers, false);
 
 /** Powers a chip up, with a unit on each of the named records. */
 async function boot(model, ...names) {
@@ -24,7 +24,7 @@ async function boot(model, ...names) {
       writeFailed: (error) => problems.push(error.message),
       damaged: (slot) => problems.push(`slot ${slot}`),
     };
-    const rig = new Rig(profile, { storage: await chip.claim(name, size, listener) });
+    const rig = new Rig(profile, { storage: await chip.claim(name, [size], listener) });
     const fill = (value) =>
       rig.station.setParameters(Object.fromEntries(profile.table().rows.map((row) => [row.name, value])));
     rigs.push(
@@ -115,4 +115,31 @@ test('a chip of layout 1 opens', async () => {
   const model = new Memory();
   model.cells.set(readFileSync(new URL('../fixtures/memory-v1.bin', import.meta.url)));
   expect((await boot(model, 'b', 'a')).map((rig) => rig.read(WORDS - 1)[0])).toEqual([0x2222, 0x1111]);
+});
+
+test('a record of format 1 that outgrows its region moves, and a power cut at any byte of that loses nothing', async () => {
+  const template = new Memory(32768, 32768, 0);
+  template.cells.set(readFileSync(new URL('../fixtures/memory-v1.bin', import.meta.url)));
+  const tagged = async (model) => {
+    const bus = new SimulatedBus(model);
+    const chip = new MemoryChip(bus, model.cells.length, 64, bus.clock);
+    await chip.open();
+    const listener = { writeFailed() {}, damaged() {}, keep: () => '' };
+    const rig = new Rig(profile, {
+      storage: await chip.claim('a', recordSizes(new Rig(profile).unit.device), listener),
+    });
+    await new Promise((resolve) => rig.unit.store.settle(resolve));
+    return rig;
+  };
+  for (let cut = 0, failed = true; failed; cut++) {
+    const model = new Memory(32768, 32768, 0);
+    model.cells.set(template.cells);
+    model.bytesLeft = cut;
+    failed = (await tagged(model)).unit.store.failed;
+    model.reset();
+    const rig = await tagged(model);
+    expect(rig.read(WORDS - 1)).toEqual([0x1111]);
+    if (!failed) expect(rig.unit.store.isOutdated).toBe(false);
+    expect(rig.unit.store.tags).toBeDefined();
+  }
 });

@@ -53,6 +53,22 @@ describe('the master, on a simulated clock', () => {
     expect(bus.line.counters.crcErrors).toBe(1);
   });
 
+  test.each([
+    ['05 05 0001 FF00', '05 05 0001 0000'],
+    ['05 06 0001 0002', '05 06 0002 0002'],
+    ['05 10 0001 0001 02 0007', '05 10 0001 0002'],
+    ['05 16 0001 00F0 0001', '05 16 0001 00F0 0002'],
+  ])('%s is not answered by %s', (request, reply) => {
+    const bus = line();
+    bus.ask(request);
+    expect(
+      bus
+        .wait(20)
+        .feed(wire(`[${reply}]`))
+        .wait(2000).results,
+    ).toEqual([undefined]);
+  });
+
   test('with echo, a write is not taken for its own reply', () => {
     const bus = line();
     bus.line.echo = true;
@@ -163,3 +179,12 @@ test('the C800 bridges a serial port to a serial device server, which it waits f
   await sleep(50);
   expect(await master.ask('05 06 0001 0002')).toBe('05 06 00 01 00 02');
 });
+
+test.each(['05 16 0000 0000 0001', '05 17 0000 0001 0000 0001 02 0001', '05 08 0001 0000', '05 15 00'])(
+  'a read-only listener refuses %s',
+  async (request) => {
+    const box = await gateway({}, { readOnly: true });
+    const reply = await (await box.connect()).ask(request);
+    expect([bytes(reply)[1] - bytes(request)[1], reply.slice(-2), await box.slave.quiet(20)]).toEqual([0x80, '01', '']);
+  },
+);

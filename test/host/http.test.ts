@@ -25,7 +25,16 @@ test('inputs that are set have been seen by the time of the answer, and units sh
   await sleep(200);
   await master.ask('01 09');
   const counters = { frames: 3, crcErrors: 1, exceptions: 1, overruns: 0 };
-  expect((await box.api('GET', 'units')).body).toEqual([{ name: 'mm3010', profile: 'mm3010', address: 1, counters }]);
+  expect((await box.api('GET', 'units')).body).toEqual([
+    {
+      failsafe: { state: 'off', trips: 0, held: [] },
+      storeFailed: false,
+      name: 'mm3010',
+      profile: 'mm3010',
+      address: 1,
+      counters,
+    },
+  ]);
 });
 
 test('parameters go by name, in engineering units or as labels', async () => {

@@ -3,11 +3,13 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { probe } from '../../src/cli/hardware.ts';
 import { planFrom } from '../../src/cli/plan.ts';
+import { mcp23017 } from '../../src/hal/chips/mcp23017.ts';
+import { PinUse } from '../../src/hal/pins.ts';
 import { makePlan } from '../../src/host/config/plan.ts';
+import { defineProfile, row } from '../../src/index.ts';
 import { Ads1115, Ls7366r, Mcp4728, Mcp23017, Memory } from '../support/chip-models.ts';
-import { modelPlatform, wiredBox } from '../support/hardware.ts';
+import { chipRig, modelPlatform, wiredBox } from '../support/hardware.ts';
 import { file, iobox, serialMaster, sleep, tcpMaster, until } from '../support/process.ts';
-import { Rig } from '../support/rig.ts';
 
 const CONFIG = {
   chips: {
@@ -66,7 +68,12 @@ test('a stop leaves every output at its own safe value', async () => {
   const { io, dac, platform, master, box } = await setUp();
   await master.ask('01 0F 0065 0002 01 03');
   await box.stop();
-  expect([platform.levels[22], io.high, dac.volts(1), box.leftUnsafe]).toEqual([1, 0, expect.closeTo(0.824, 3), false]);
+  expect([platform.levels[22], io.high, dac.volts(1), box.stoppedCleanly]).toEqual([
+    1,
+    0,
+    expect.closeTo(0.824, 3),
+    true,
+  ]);
 });
 
 test('a start that fails moves no output', async () => {
@@ -111,17 +118,57 @@ test('a bus that hangs holds up no reply', async () => {
   await reads('01 04 002D 0001', '01 04 02 01 F4');
 });
 
-test('the failsafe drops the outputs, and a master that returns does not bring them back by polling', () => {
-  const rig = new Rig('mm3010', { failsafeMs: 500 });
-  rig.write(101, 1);
-  rig.run(490);
-  rig.ask('00 06 006E 0001');
-  expect(rig.channels).toMatchObject({ relay1: 1, co1: 10 });
-  rig.run(20);
-  expect(rig.channels).toMatchObject({ relay1: 0, co1: 0 });
-  expect([rig.read(101), rig.channels.relay1]).toEqual([[0], 0]);
-  rig.write(101, 1);
-  expect(rig.channels.relay1).toBe(1);
+test('a trip gives each pin its own safe value, and a read leaves it there', async () => {
+  const wiring = { ...CONFIG.wiring, relay2: { pin: 'io.a1', safe: 1 } };
+  const { io, dac, platform, master, box } = await setUp({ wiring, units: [{ profile: 'mm3010', failsafeMs: 300 }] });
+  await master.ask('01 0F 0065 0002 01 01');
+  await until(() => box.stations[0].failsafe().state === 'tripped' && io.high === 2);
+  await master.ask('01 03 0065 0001');
+  await sleep(50);
+  expect([platform.levels[22], io.high, dac.volts(1)]).toEqual([1, 2, expect.closeTo(0.824, 3)]);
+});
+
+test('a float that is not a number gives a DAC its safe value', async () => {
+  const dac = new Mcp4728();
+  const profile = defineProfile({ name: 'valve', rows: [row(0, 'Opening', { type: 'f32', channel: 'valve' })] });
+  const wiring = { valve: { pin: 'dac.a', safe: 0.5 } };
+  const box = await wiredBox(
+    { units: [{ profile }], chips: { dac: { type: 'mcp4728' } }, wiring },
+    modelPlatform({ dac }),
+  );
+  const master = await tcpMaster(box.ports[0].address);
+  for (const bits of ['7FC0 0000', '7F80 0000']) {
+    await master.ask('01 10 0000 0002 04 3F80 0000');
+    await until(() => dac.volts(0) === 1);
+    await master.ask(`01 10 0000 0002 04 ${bits}`);
+    await until(() => dac.volts(0) !== 1);
+    expect(dac.volts(0)).toBe(0.5);
+  }
+});
+
+test('an output that changes during a transfer is sent after it', async () => {
+  const io = new Mcp23017();
+  const { chip, pins, run } = await chipRig(mcp23017, io, [{ number: 0, use: PinUse.Output }]);
+  for (const value of [1, 0]) {
+    pins[0].value = value;
+    chip.flush();
+  }
+  await new Promise(setImmediate);
+  expect(io.high).toBe(0);
+  await run(1000);
+  expect(io.high).toBe(0);
+});
+
+test('the heartbeat follows the scan, and rests at a stop', async () => {
+  const platform = modelPlatform({});
+  const box = await wiredBox({ wiring: { heartbeat: { pin: 'gpio.4', cycleMs: 100 } } }, platform);
+  await until(() => platform.writes.length >= 6);
+  expect(platform.writes.slice(0, 6).map(([, level]) => level)).toEqual([0, 1, 0, 1, 0, 1]);
+  expect(platform.writes[5][2] - platform.writes[1][2]).toBeGreaterThan(190);
+  await box.stop();
+  const count = platform.writes.length;
+  await sleep(150);
+  expect([platform.levels[4], platform.writes.length, box.plan.notices]).toEqual([0, count, []]);
 });
 
 test('settings can live on an EEPROM', async () => {

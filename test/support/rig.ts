@@ -62,7 +62,7 @@ export class Rig {
     this.station.start(cause, 0, () => this.wall + this.now);
     this.routers = this.station.table.ports.map((_port, role) => {
       const router = new Router(false);
-      router.add(this.unit, role);
+      router.add({ unit: this.unit, port: role });
       return router;
     });
   }

@@ -45,7 +45,7 @@ function storeBits(unit: Unit, exchange: Exchange, count: number, at: number): n
     refusal = registers.checkAccess(cell, mask, exchange.broadcast);
     if (mask === 0xffff && rule.mask && !allows(rule, bitAt(exchange, at, i))) badValue = Exception.IllegalValue;
   }
-  refusal = refusal || badValue || unit.beforeWrite();
+  refusal = refusal || badValue || unit.beforeWrite(exchange.broadcast);
   if (refusal) return refusal;
   let first = registers.cells.length;
   let last = 0;

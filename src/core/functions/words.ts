@@ -4,6 +4,7 @@ import { Exception, FunctionCode, writeWord } from '../protocol.ts';
 import type { Unit } from '../unit.ts';
 import { addressAt, checkQuantity, checkRange, checkRead, checkWriteHeader } from './checks.ts';
 
+const ALL_BITS = 0xffff;
 const maskedWord = new Uint8Array(2);
 
 function putWords(unit: Unit, exchange: Exchange, space: Space, start: number, count: number): number {
@@ -37,15 +38,16 @@ function storeWords(
   count: number,
   bytes: Uint8Array,
   at: number,
+  mask: number,
 ): number {
   const registers = unit.registers;
   const first = registers.cellAt(Space.Holding, start);
   const refusal =
     checkRange(unit, Space.Holding, start, count) ||
     registers.checkWords(first, count, bytes, at, exchange.broadcast) ||
-    unit.beforeWrite();
+    unit.beforeWrite(exchange.broadcast);
   if (refusal) return refusal;
-  registers.writeWords(first, count, bytes, at);
+  registers.writeWords(first, count, bytes, at, mask);
   unit.afterWrite(first, first + count - 1);
   return Exception.None;
 }
@@ -53,7 +55,7 @@ function storeWords(
 export function writeRegister(unit: Unit, exchange: Exchange): number {
   if (exchange.dataLength !== 4) return Exception.IllegalValue;
   exchange.echo(4);
-  return storeWords(unit, exchange, addressAt(unit, exchange, 0), 1, exchange.request, exchange.data + 2);
+  return storeWords(unit, exchange, addressAt(unit, exchange, 0), 1, exchange.request, exchange.data + 2, ALL_BITS);
 }
 
 export function writeRegisters(unit: Unit, exchange: Exchange): number {
@@ -61,7 +63,7 @@ export function writeRegisters(unit: Unit, exchange: Exchange): number {
   if (refusal) return refusal;
   exchange.echo(4);
   const start = addressAt(unit, exchange, 0);
-  return storeWords(unit, exchange, start, exchange.word(2), exchange.request, exchange.data + 5);
+  return storeWords(unit, exchange, start, exchange.word(2), exchange.request, exchange.data + 5, ALL_BITS);
 }
 
 export function maskWriteRegister(unit: Unit, exchange: Exchange): number {
@@ -72,7 +74,7 @@ export function maskWriteRegister(unit: Unit, exchange: Exchange): number {
   const keep = exchange.word(2);
   writeWord(maskedWord, 0, (unit.registers.cells[cell] & keep) | (exchange.word(4) & ~keep));
   exchange.echo(6);
-  return storeWords(unit, exchange, start, 1, maskedWord, 0);
+  return storeWords(unit, exchange, start, 1, maskedWord, 0, ALL_BITS & ~keep);
 }
 
 export function readWriteRegisters(unit: Unit, exchange: Exchange): number {
@@ -84,7 +86,15 @@ export function readWriteRegisters(unit: Unit, exchange: Exchange): number {
   return (
     checkQuantity(unit, exchange, Limit.ReadWords, readCount) ||
     checkRange(unit, Space.Holding, readStart, readCount) ||
-    storeWords(unit, exchange, addressAt(unit, exchange, 4), writeCount, exchange.request, exchange.data + 9) ||
+    storeWords(
+      unit,
+      exchange,
+      addressAt(unit, exchange, 4),
+      writeCount,
+      exchange.request,
+      exchange.data + 9,
+      ALL_BITS,
+    ) ||
     putWords(unit, exchange, Space.Holding, readStart, readCount)
   );
 }

@@ -32,6 +32,7 @@ const STALLED_MS = 500;
 /** Runs a driver in the background, notices when its chip fails or resets, and sets it up again. */
 export class Chip implements Bank {
   failed = false;
+  isBehind = false;
   readonly timesEdges = false;
   readonly debounces = false;
   private running: Promise<void> | undefined;
@@ -73,7 +74,7 @@ export class Chip implements Bank {
   }
 
   flush(): void {
-    this.unsent = true;
+    this.unsent = this.isBehind = true;
     if (!this.running && !this.needsSetUp && !this.closed) this.run(this.send());
   }
 
@@ -119,6 +120,7 @@ export class Chip implements Bank {
         this.errors = 0;
         if (this.failed) this.report(ChipEvent.Back);
         this.failed = false;
+        this.isBehind = this.unsent;
         if (this.unsent) this.flush();
       },
       (error) => {

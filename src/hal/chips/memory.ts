@@ -24,6 +24,7 @@ interface Region {
 export interface MemoryListener {
   writeFailed(error: unknown): void;
   damaged(slot: number, bytes: Uint8Array): void;
+  keep: Storage['keep'];
 }
 
 function same(a: Uint8Array, b: Uint8Array, start: number, end: number, shift: number): boolean {
@@ -62,27 +63,35 @@ export class MemoryChip {
     });
   }
 
-  /** A record's slots, read into memory. Nothing is written until the first save. */
-  claim(name: string, recordSize: number, listener: MemoryListener): Promise<Storage> {
+  /**
+   * A record's slots, read into memory; nothing is written until the first save. `sizes` are those of the record's
+   * forms, best first. One that has outgrown its region gets another, and the old one serves until that is written.
+   */
+  claim(name: string, sizes: number[], listener: MemoryListener): Promise<Storage> {
     const key = crc32(new Uint8Array(name.split('').map((letter) => letter.charCodeAt(0))), name.length);
-    let region = this.regions.filter((each) => each.key === key)[0];
+    const own = this.regions.filter((each) => each.key === key);
     const slots: (Uint8Array | undefined)[] = [undefined, undefined];
-    if (!region) {
+    const known: (Uint8Array | undefined)[] = [undefined, undefined];
+    let region: Region | undefined;
+    let needed = 0;
+    for (let i = 0; i < sizes.length && !region; i++) {
       // Half as much again, for the rows that a later table may add.
-      const wanted = Math.ceil((1.5 * recordSize) / ALIGNMENT) * ALIGNMENT;
-      if (this.end + ALIGNMENT + 2 * wanted > this.size) {
-        return Promise.reject(
-          new Error(`it has ${this.size - this.end} bytes free, and ${name} needs ${ALIGNMENT + 2 * wanted}`),
-        );
-      }
-      region = this.add(key, wanted, false);
+      const wanted = Math.ceil((1.5 * sizes[i]) / ALIGNMENT) * ALIGNMENT;
+      needed = ALIGNMENT + 2 * wanted;
+      if (own.length && own[own.length - 1].slotSize >= sizes[i]) region = own[own.length - 1];
+      else if (this.end + needed <= this.size) region = this.add(key, wanted, false);
+    }
+    if (!region)
+      return Promise.reject(new Error(`it has ${this.size - this.end} bytes free, and ${name} needs ${needed}`));
+    if (own.length === 0) {
       slots[0] = this.orphan;
       this.orphan = undefined;
     }
-    const storage = this.storage(region, slots, listener);
-    return inTurn(region.labelled ? 2 : 0, (slot) =>
-      this.readSlot(region, slot).then((bytes) => {
-        slots[slot] = bytes;
+    const storage = this.storage(region, slots, known, listener);
+    return inTurn(2 * own.length, (index) =>
+      this.readSlot(own[index >> 1], index & 1).then((bytes) => {
+        slots[index & 1] = bytes || slots[index & 1];
+        if (own[index >> 1] === region) known[index & 1] = bytes;
       }),
     ).then(() => storage);
   }
@@ -94,22 +103,27 @@ export class MemoryChip {
     return region;
   }
 
-  private storage(region: Region, slots: (Uint8Array | undefined)[], listener: MemoryListener): Storage {
+  /** `known` is what this region's own slots hold, so that only the pages that differ need be written. */
+  private storage(
+    region: Region,
+    slots: (Uint8Array | undefined)[],
+    known: (Uint8Array | undefined)[],
+    listener: MemoryListener,
+  ): Storage {
     return {
+      capacity: region.slotSize,
+      keep: listener.keep,
       read: (slot) => slots[slot],
       setAside: (slot, bytes) => listener.damaged(slot, bytes),
       write: (slot, bytes, done) => {
-        const before = region.labelled ? slots[slot] : undefined;
-        slots[slot] = undefined;
+        const before = known[slot];
+        slots[slot] = known[slot] = undefined;
         this.saving = this.saving
           .then(() => this.writeLabels())
-          .then(() => {
-            if (bytes.length > region.slotSize) throw new Error('the record has outgrown its place on the chip');
-            return this.write(region.at + ALIGNMENT + slot * region.slotSize, bytes, before);
-          })
+          .then(() => this.write(region.at + ALIGNMENT + slot * region.slotSize, bytes, before))
           .then(
             () => {
-              slots[slot] = bytes;
+              slots[slot] = known[slot] = bytes;
               done(true);
             },
             (error) => {

@@ -21,5 +21,6 @@ export function flashStorage(files: BoardStorage, name: string): Storage {
       console.log(`iobox: ${name}${slot} is damaged`);
       write(`${name}x`, bytes);
     },
+    keep: (bytes) => (write(`${name}o`, bytes) ? `${name}o` : ''),
   };
 }

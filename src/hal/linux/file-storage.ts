@@ -1,8 +1,10 @@
-import { readFileSync, renameSync, statSync } from 'node:fs';
+import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import type { Storage } from '../storage.ts';
 import { Failure, messageOf } from './failure.ts';
+import { saveLane } from './lanes.ts';
 import { errorCode } from './libc.ts';
 
 /** Above the record of a device with every address stored. */
@@ -21,6 +23,21 @@ async function sync(path: string, flags: string, bytes?: Uint8Array): Promise<vo
     await file.sync();
   } finally {
     await file.close();
+  }
+}
+
+/**
+ * Copies a record to BASE.LABEL-HASH and returns that path, or nothing if it cannot. Named by content, as the same
+ * record may be found again at every start.
+ */
+export function copyAside(base: string, label: string, bytes: Uint8Array): string {
+  const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto');
+  const path = `${base}.${label}-${createHash('sha256').update(bytes).digest('hex').slice(0, 8)}`;
+  try {
+    writeFileSync(path, bytes, { flush: true });
+    return path;
+  } catch {
+    return '';
   }
 }
 
@@ -47,7 +64,7 @@ export class FileStorage implements Storage {
 
   write(slot: number, bytes: Uint8Array, done: (written: boolean) => void): void {
     const path = this.path(slot);
-    this.replace(path, bytes).then(
+    saveLane(() => this.replace(path, bytes)).then(
       () => {
         if (this.failing) this.warn(`saving to ${path} works again`);
         this.failing = false;
@@ -70,6 +87,10 @@ export class FileStorage implements Storage {
     } catch (error) {
       this.warn(`${path} is damaged and could not be moved aside (${errorCode(error)}); check the unit's settings`);
     }
+  }
+
+  keep(bytes: Uint8Array): string {
+    return copyAside(this.base, 'old', bytes);
   }
 
   private path(slot: number): string {

@@ -88,6 +88,10 @@ export class GpioBank implements Bank {
     this.debounces = lines.debounces;
   }
 
+  get isBehind(): boolean {
+    return this.failed;
+  }
+
   /** Takes every pin that it can before it fails, so that one busy line leaves no other output unsafe. */
   async open(): Promise<void> {
     const errors: unknown[] = [];

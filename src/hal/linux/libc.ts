@@ -5,6 +5,8 @@ import { getSystemErrorName } from 'node:util';
 type Koffi = typeof import('koffi');
 type Native = ((...args: unknown[]) => number) & { async(...args: unknown[]): void };
 
+export const POINTER_SIZE = process.arch === 'arm' || process.arch === 'ia32' ? 4 : 8;
+
 let loaded: { koffi: Koffi; library: ReturnType<Koffi['load']> } | undefined;
 const declared = new Map<string, Native>();
 

@@ -4,6 +4,7 @@ import type { Storage } from '../storage.ts';
 export class MemoryStorage implements Storage {
   readonly slots: (Uint8Array | undefined)[] = [undefined, undefined];
   readonly damaged: Uint8Array[] = [];
+  readonly kept: Uint8Array[] = [];
 
   read(slot: number): Uint8Array | undefined {
     return this.slots[slot];
@@ -16,5 +17,10 @@ export class MemoryStorage implements Storage {
 
   setAside(_slot: number, bytes: Uint8Array): void {
     this.damaged.push(bytes);
+  }
+
+  keep(bytes: Uint8Array): string {
+    this.kept.push(bytes);
+    return 'memory';
   }
 }

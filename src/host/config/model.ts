@@ -45,7 +45,11 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
       options,
       table,
       functions: standardFunctions().filter(({ code }) => table.functions.includes(code)),
-      device: pack(PROFILES.includes(profile) ? profile.name : `user-${profile.name}`, table),
+      device: pack(
+        PROFILES.includes(profile) ? profile.name : `user-${profile.name}`,
+        table,
+        !PROFILES.includes(profile),
+      ),
     };
     models.set(profile, known.set(key, model));
   }

@@ -12,7 +12,7 @@ import { LIMITS } from './limits.ts';
 import { lineSettings } from './line-settings.ts';
 import { type PortPlan, planPorts } from './port-plan.ts';
 import type { Config } from './types.ts';
-import { attach, plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
+import { attach, checkFailsafe, plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
 import { expandUnits } from './unit-rows.ts';
 import { planWiring } from './wiring-plan.ts';
 
@@ -176,6 +176,7 @@ export function makePlan(config: Config): Plan {
   const mastered = units.flatMap((unit) => unit.downstream ?? []);
   for (const unit of units) attach(unit, ports, mastered, notice);
   for (const port of ports) checkSharing(port, units);
+  for (const unit of units) checkFailsafe(unit, notice);
   checkNames(units);
   const http = config.http === undefined ? undefined : planHttp(config.http);
   const chips = planHardware(config, ports, units, notice);

@@ -51,7 +51,7 @@ const wire = z.strictObject({
   scale: optional(anyNumber, 'Channel value = pin value x scale + offset'),
   offset: optional(anyNumber, 'Channel value = pin value x scale + offset'),
   safe: optional(z.union([anyNumber, flag]), "The output's value at start, at exit and on a failure"),
-  cycleMs: optional(integer(100, 3600000), 'The period of PWM on a plain output'),
+  cycleMs: optional(integer(100, 3600000), 'The period of PWM on a plain output, or of the heartbeat'),
 });
 
 const wiring = named(z.union([text, wire]), LIMITS.wires);
@@ -98,6 +98,8 @@ const unit = z.strictObject({
   wiring: optional(wiring, 'A pin for each channel that is not simulated'),
   store: optional(text, 'A memory chip to keep its settings on, in place of files'),
   failsafeMs: optional(integer(0, 86400000), 'Outputs go safe after this long without a request'),
+  failsafePorts: optional(list(text, LIMITS.ports), 'The ports that feed the fail-safe; default all that can write'),
+  failsafeFedBy: optional(word('requests', 'writes'), 'Default: any request'),
 });
 
 const http = z.strictObject({

@@ -86,6 +86,9 @@ export interface UnitConfig {
   /** A memory chip to keep its settings on, in place of files. */
   store?: string;
   failsafeMs?: number;
+  /** The names of the ports whose requests feed the fail-safe; default all that can write. */
+  failsafePorts?: string[];
+  failsafeFedBy?: 'requests' | 'writes';
 }
 
 export interface HttpConfig {

@@ -94,8 +94,30 @@ export function attach(unit: UnitPlan, all: PortPlan[], mastered: PortPlan[], no
   }
 }
 
+/** Whether requests on one of a unit's ports are to be no sign of its master. */
+export function isBystander(unit: UnitPlan, port: PortPlan): boolean {
+  return unit.config.failsafePorts?.includes(port.name) === false;
+}
+
+export function checkFailsafe(unit: UnitPlan, notice: (message: string) => void): void {
+  const { failsafeMs, failsafePorts, failsafeFedBy } = unit.config;
+  const ports = [...unit.ports.keys()];
+  const path = [...unit.path, 'failsafePorts'];
+  if (failsafePorts?.length === 0) throw new ConfigError(path, 'the list is empty; name a port or remove the key');
+  failsafePorts?.forEach((name, index) => {
+    if (findPort(ports, name, [...path, index]).config.readOnly)
+      throw new ConfigError([...path, index], `${name} is read-only, so it cannot feed the fail-safe; name another`);
+  });
+  if (failsafeMs && ports.length && ports.every((port) => port.config.readOnly))
+    notice(`${unit.name} has only read-only ports, and those never feed its fail-safe`);
+  if (!failsafeMs && !unit.model.table.hasWatchdog && (failsafePorts ?? failsafeFedBy))
+    notice(`the fail-safe of ${unit.name} is off; give it "failsafeMs"`);
+}
+
 function findDownstream(config: UnitConfig, path: KeyPath, ports: PortPlan[]): SerialPlan {
-  const stray = (['address', 'store', 'failsafeMs'] as const).find((key) => config[key] !== undefined);
+  const stray = (['address', 'store', 'failsafeMs', 'failsafePorts', 'failsafeFedBy'] as const).find(
+    (key) => config[key] !== undefined,
+  );
   if (stray) throw new ConfigError([...path, stray], 'a gateway has no such thing; remove it');
   const candidates = config.ports?.map((name, index) => findPort(ports, name, [...path, 'ports', index])) ?? ports;
   const port = config.downstream

@@ -13,6 +13,9 @@ import type { WireConfig, Wiring } from './types.ts';
 import type { UnitPlan } from './unit-plan.ts';
 
 const DEFAULT_CYCLE_MS = 1000;
+const HEARTBEAT_CYCLE_MS = 200;
+/** Every unit has this output, unless its device has a channel of that name. */
+const HEARTBEAT: ChannelSpec = { name: 'heartbeat', direction: 'out', kind: 'digital' };
 const PULLS = { none: Pull.None, up: Pull.Up, down: Pull.Down };
 
 export interface PinPlan {
@@ -43,6 +46,7 @@ const LEVEL_OUT: Way = {
   use: PinUse.Output,
   keys: ['activeLow', 'safe'],
 };
+const HEARTBEAT_OUT: Way = { ...LEVEL_OUT, kind: WireKind.Heartbeat, keys: ['activeLow', 'cycleMs'] };
 const ANALOG_OUT: Way = {
   needs: 'analog out',
   kind: WireKind.AnalogOut,
@@ -128,7 +132,7 @@ function planWire(
   path: KeyPath,
 ): WirePlan {
   const { chip, number } = takePin(chips, config.pin, owner, path);
-  const ways = WAYS[`${spec.kind} ${spec.direction}`];
+  const ways = spec === HEARTBEAT ? [HEARTBEAT_OUT] : WAYS[`${spec.kind} ${spec.direction}`];
   const way = ways.find((each) => chip.type.abilities.includes(each.needs));
   if (!way) {
     const needs = ways.map((each) => each.needs).join(' or ');
@@ -154,6 +158,7 @@ function planWire(
   if (way.use === PinUse.Output) {
     settings.safe = safeValue(spec, config, way.kind, path);
     if (way.kind === WireKind.SwitchedDuty) settings.cycleMs = config.cycleMs ?? DEFAULT_CYCLE_MS;
+    if (way.kind === WireKind.Heartbeat) settings.cycleMs = config.cycleMs ?? HEARTBEAT_CYCLE_MS;
     pin.safe = pinValue(settings, settings.safe, 0);
   }
   // Pulses count on the falling edge of the signal; a contact counts as it becomes active.
@@ -168,6 +173,8 @@ function planWire(
 
 /** What a channel is on the devices that have it; failing that, what its wiring shows it to be. */
 function foreignChannel(name: string, config: WireConfig): ChannelSpec | undefined {
+  // With a safe value, it is some other device's channel.
+  if (name.toLowerCase() === HEARTBEAT.name && config.safe === undefined) return HEARTBEAT;
   for (const profile of PROFILES) {
     const spec = profile
       .table(resolveOptions(profile, {}, []))
@@ -203,7 +210,7 @@ export function planWiring(
       continue;
     }
     const wire = planWire(spec, channel, config, chips, owner, [...path, name]);
-    if (channel < 0) lacking[spec.direction].push(name);
+    if (channel < 0 && spec !== HEARTBEAT) lacking[spec.direction].push(name);
     if (channel < 0 && spec.direction === 'in') continue;
     wire.chip.pins.push(wire.pin);
     wires.push(wire);

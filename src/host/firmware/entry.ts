@@ -1,15 +1,15 @@
 /** Writes the top of a firmware: a plan's tables and wiring, as calls into the portable code. */
 import { crc32 } from '../../core/checksum.ts';
-import { recordSize } from '../../core/record.ts';
-import { Registers } from '../../core/registers.ts';
+import { recordSizes } from '../../core/record.ts';
 import { SCAN_MS } from '../../core/unit.ts';
 import type { PinSettings } from '../../hal/pins.ts';
+import { WireKind } from '../../hal/wire.ts';
 import { type ChipPlan, GPIO } from '../config/chip-plan.ts';
 import type { Model } from '../config/model.ts';
 import type { Plan } from '../config/plan.ts';
 import type { SerialPlan } from '../config/port-plan.ts';
 import type { BoardConfig } from '../config/types.ts';
-import { recordName, type UnitPlan } from '../config/unit-plan.ts';
+import { isBystander, recordName, type UnitPlan } from '../config/unit-plan.ts';
 import type { PinPlan } from '../config/wiring-plan.ts';
 import { ConfigError, quote } from '../errors.ts';
 import { Code, literal, slimDevice } from './literal.ts';
@@ -34,6 +34,7 @@ import { i2cDevice, spiDevice } from './hal/espruino/buses.ts';
 import { monotonic } from './hal/espruino/clock.ts';
 import { boardBank } from './hal/espruino/pins.ts';
 import { flashStorage } from './hal/espruino/storage.ts';
+import { Heartbeat } from './hal/heartbeat.ts';
 import { Pin } from './hal/pins.ts';
 import { Wire } from './hal/wire.ts';`;
 
@@ -68,14 +69,19 @@ export class Entry {
           ),
         ),
     }));
+    const heartbeats = plan.units
+      .flatMap((unit) => unit.wires)
+      .filter(({ settings }) => settings.kind === WireKind.Heartbeat)
+      .map((wire) => code(`new Heartbeat(${this.bankOf(wire)}, ${this.pinOf(wire)}, ${wire.settings.cycleMs})`));
     const runs = `globalThis.iobox = run(${literal(plan.units.map((unit, index) => this.unit(unit, index)))}, ${literal(plan.ports.map((port) => this.port(port as SerialPlan)))}, ${this.board.scanMs ?? SCAN_MS}${this.banks.length ? ', hardware' : ''});`;
     const start = [
       `const units = ${literal(plan.units.map((unit, index) => code(`new Unit(devices[${this.models.indexOf(unit.model)}], ${unit.store ? `stores[${index}]` : this.flash(unit)}, ${this.functions(unit.model)})`)))};`,
-      ...plan.units.flatMap((unit, index) =>
-        unit.config.failsafeMs ? `units[${index}].failsafeMs = ${unit.config.failsafeMs};` : [],
-      ),
+      ...plan.units.flatMap((unit, index) => [
+        unit.config.failsafeMs ? `units[${index}].failsafe.configuredMs = ${unit.config.failsafeMs};` : '',
+        unit.config.failsafeFedBy === 'writes' ? `units[${index}].failsafe.fedByWritesOnly = true;` : '',
+      ]),
       this.banks.length
-        ? `return openHardware(banks, pins, ${literal(wiring)}).then((hardware) => { ${runs} });`
+        ? `return openHardware(banks, pins, ${literal(wiring)}, ${literal(heartbeats)}).then((hardware) => { ${runs} });`
         : runs,
     ].join('\n');
     const opening = [
@@ -127,9 +133,9 @@ export class Entry {
   }
 
   private claim(unit: UnitPlan, index: number, memory: number): string {
-    const listener = `{writeFailed: (error) => console.log('iobox: cannot save:', error), damaged: () => console.log('iobox: a stored slot is damaged')}`;
-    const size = recordSize(new Registers(unit.model.device));
-    return `.then(() => memories[${memory}].claim(${literal(recordName(unit))}, ${size}, ${listener})).then((store) => { stores[${index}] = store; })`;
+    const listener = `{writeFailed: (error) => console.log('iobox: cannot save:', error), damaged: () => console.log('iobox: a stored slot is damaged'), keep: () => ''}`;
+    const sizes = literal(recordSizes(unit.model.device));
+    return `.then(() => memories[${memory}].claim(${literal(recordName(unit))}, ${sizes}, ${listener})).then((store) => { stores[${index}] = store; })`;
   }
 
   private port(port: SerialPlan): object {
@@ -150,7 +156,13 @@ export class Entry {
       options: { ...this.setupOf(port.device), bytesize: dataBits ?? 8 },
       makeFramer: code(`(sink) => new ${mode === 'ascii' ? 'Ascii' : 'Rtu'}Framer(sink)`),
       members: this.plan.units.flatMap((unit, index) =>
-        unit.ports.has(port) ? { unit: code(`units[${index}]`), port: unit.ports.get(port) } : [],
+        unit.ports.has(port)
+          ? {
+              unit: code(`units[${index}]`),
+              port: unit.ports.get(port),
+              isBystander: isBystander(unit, port) || undefined,
+            }
+          : [],
       ),
       direction: port.directionPin && this.boardPin(port.directionPin.pin.number),
       echo,

@@ -44,6 +44,7 @@ export function slimDevice(device: Device): object {
     if (isChecked || clamped.has(cell)) Object.assign(slim, { min: rule.min, max: rule.max });
     if (isChecked) slim.choices = rule.choices;
     if (rule.flags & Flag.Replaced) slim.replacement = rule.replacement;
+    slim.labels = rule.labels;
     const text = literal(slim);
     if (!texts.has(text)) texts.set(text, texts.size);
     return texts.get(text) as number;

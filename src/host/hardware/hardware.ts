@@ -1,12 +1,12 @@
-import { recordSize } from '../../core/record.ts';
-import { Registers } from '../../core/registers.ts';
+import { recordSizes } from '../../core/record.ts';
 import { SCAN_MS } from '../../core/unit.ts';
 import { Chip, ChipEvent, type MakeDriver } from '../../hal/chips/chip.ts';
 import { MemoryChip } from '../../hal/chips/memory.ts';
+import { Heartbeat } from '../../hal/heartbeat.ts';
 import { GpioBank } from '../../hal/linux/gpio.ts';
 import { type Bank, Pin, type PinSettings, PinUse } from '../../hal/pins.ts';
 import type { Storage } from '../../hal/storage.ts';
-import { driveWires, Wire } from '../../hal/wire.ts';
+import { driveWires, Wire, WireKind } from '../../hal/wire.ts';
 import { type ChipPlan, describeChip, GPIO } from '../config/chip-plan.ts';
 import { type Plan, requireLinux } from '../config/plan.ts';
 import type { UnitPlan } from '../config/unit-plan.ts';
@@ -18,6 +18,7 @@ import type { Platform } from './platform.ts';
 
 /** Enough for an ADS1115's eight inputs at its slowest rate. */
 const FIRST_READING_MS = 1500;
+const HOLD_MS = 1000;
 const REPORT_LOSS_EVERY_MS = 10000;
 
 /** A wire, with what has been reported about it. */
@@ -38,6 +39,7 @@ export class Hardware {
   private readonly pins = new Map<PinSettings, Pin>();
   private readonly watched: Watched[] = [];
   private readonly drives: (() => void)[] = [];
+  private readonly heartbeats: Heartbeat[] = [];
   private released = false;
 
   constructor(
@@ -117,8 +119,12 @@ export class Hardware {
     };
   }
 
-  /** `keepAside` is given a damaged slot's bytes, and says where it put them. */
-  async claimStore(unit: UnitPlan, record: string, keepAside: (bytes: Uint8Array) => string): Promise<Storage> {
+  /** `copy` keeps a slot's bytes under a label, and says where, if it could. */
+  async claimStore(
+    unit: UnitPlan,
+    record: string,
+    copy: (label: string, bytes: Uint8Array) => string,
+  ): Promise<Storage> {
     const chip = unit.store as ChipPlan;
     let lastError = '';
     const listener = {
@@ -126,13 +132,16 @@ export class Hardware {
         if (messageOf(error) !== lastError) this.log.warn(`cannot save to ${describeChip(chip)}: ${messageOf(error)}`);
         lastError = messageOf(error);
       },
-      damaged: (slot: number, bytes: Uint8Array): void =>
+      damaged: (slot: number, bytes: Uint8Array): void => {
+        const path = copy('damaged', bytes);
         this.log.warn(
-          `slot ${slot} of ${record} on ${chip.name} is damaged, as after a power cut during a save${keepAside(bytes)}`,
-        ),
+          `slot ${slot} of ${record} on ${chip.name} is damaged, as after a power cut during a save${path && `; it was copied to ${path}`}`,
+        );
+      },
+      keep: (bytes: Uint8Array): string => copy('old', bytes),
     };
     const memory = this.memories.get(chip) as MemoryChip;
-    return memory.claim(record, recordSize(new Registers(unit.model.device)), listener).catch((error) => {
+    return memory.claim(record, recordSizes(unit.model.device), listener).catch((error) => {
       throw new Failure(
         `${describeChip(chip)} cannot be the store of ${unit.name}: ${messageOf(error)}. Fit a larger chip, or use files.`,
       );
@@ -140,6 +149,10 @@ export class Hardware {
   }
 
   connect(station: Station): void {
+    for (const plan of station.plan.wires.filter(({ settings }) => settings.kind === WireKind.Heartbeat))
+      this.heartbeats.push(
+        new Heartbeat(this.banks.get(plan.chip) as Bank, this.pin(plan), plan.settings.cycleMs as number),
+      );
     const wires = station.plan.wires
       .filter(({ settings }) => settings.channel >= 0)
       .map((plan) => {
@@ -172,6 +185,7 @@ export class Hardware {
   /** Before the units' scan. */
   sample(now: number): void {
     for (const bank of this.banks.values()) bank.poll(now);
+    if (this.released) for (const heartbeat of this.heartbeats) heartbeat.scan(now);
     for (const each of this.watched) {
       const { bank, pin } = each.wire;
       each.wire.sample(now);
@@ -190,10 +204,22 @@ export class Hardware {
     }
   }
 
+  /** Takes the outputs from the units until `release`. Resolves with whether all of them reached their safe values. */
+  async hold(): Promise<boolean> {
+    const driving = [...this.banks].filter(([chip]) => chip.pins.some(({ use }) => use === PinUse.Output));
+    const deadline = this.platform.clock() + HOLD_MS;
+    this.takeOutputs();
+    for (const [, bank] of driving) bank.flush();
+    while (driving.some(([, bank]) => bank.isBehind)) {
+      if (this.platform.clock() > deadline) return false;
+      await this.platform.sleep(1);
+    }
+    return true;
+  }
+
   /** Leaves every output at its safe value. Resolves with whether all of them could be reached. */
   async close(): Promise<boolean> {
-    this.released = false;
-    for (const pin of this.pins.values()) if (pin.settings.use === PinUse.Output) pin.value = pin.settings.safe ?? 0;
+    this.takeOutputs();
     let reached = true;
     const closing = [...this.banks].map(([chip, bank]) =>
       bank.close().catch((error) => {
@@ -203,6 +229,11 @@ export class Hardware {
     );
     await Promise.all(closing);
     return reached;
+  }
+
+  private takeOutputs(): void {
+    this.released = false;
+    for (const pin of this.pins.values()) if (pin.settings.use === PinUse.Output) pin.value = pin.settings.safe ?? 0;
   }
 
   private report(chip: ChipPlan, event: ChipEvent, error: unknown): void {

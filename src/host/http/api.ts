@@ -1,10 +1,12 @@
 /** The JSON routes. docs/http-api.md describes them. */
 import type { Box } from '../box.ts';
 import { messageOf, UsageError } from '../errors.ts';
+import { type ParameterValue, publicRows, readParameter } from '../parameters.ts';
 import type { Pulses } from '../simulation.ts';
 import type { Station } from '../station.ts';
 import { FAULTS, ONE_FAULT } from './fault-routes.ts';
 import { HttpError } from './guard.ts';
+import { Lazy } from './json.ts';
 
 const MAX_KEYS = 256;
 
@@ -34,6 +36,8 @@ function summary(box: Box, station: Station): object {
     profile: plan.model.profile.name,
     address: plan.downstream ? null : unit.address,
     faults: box.faults.activeFor(unit) || undefined,
+    failsafe: station.failsafe(),
+    storeFailed: unit.store.failed,
     counters: {
       frames: unit.requests,
       crcErrors: total('crcErrors'),
@@ -43,23 +47,44 @@ function summary(box: Box, station: Station): object {
   };
 }
 
+function channels(station: Station): Lazy<number> {
+  const specs = station.channelSpecs;
+  const values = specs.map((_spec, index) => station.channelValue(index));
+  return new Lazy(
+    specs.length,
+    (index) => values[index],
+    (index) => specs[index].name,
+  );
+}
+
+function allParameters(station: Station): Lazy<ParameterValue> {
+  const rows = publicRows(station.table);
+  const registers = station.snapshot();
+  return new Lazy(
+    rows.length,
+    (index) => readParameter(station.table, registers, rows[index]),
+    (index) => rows[index].name,
+  );
+}
+
 const ROUTES: Record<string, Handlers<undefined>> = {
   faults: FAULTS,
-  units: { GET: ({ box }) => box.stations.map((station) => summary(box, station)) },
+  units: { GET: ({ box }) => new Lazy(box.stations.length, (index) => summary(box, box.stations[index])) },
 };
 
 const UNIT_ROUTES: Record<string, Handlers<Station>> = {
   '': { GET: ({ box }, station) => summary(box, station) },
   channels: {
-    GET: (_call, station) => station.channels(),
+    GET: (_call, station) => channels(station),
     PUT: async (call, station) => {
       station.simulation.set(await objectBody(call));
       await call.box.nextScan();
-      return station.channels();
+      return channels(station);
     },
   },
   parameters: {
-    GET: ({ query }, station) => station.parameters(query.has('name') ? query.getAll('name') : undefined),
+    GET: ({ query }, station) =>
+      query.has('name') ? station.parameters(query.getAll('name')) : allParameters(station),
     PUT: async (call, station) => {
       const values = await objectBody(call);
       await station.setParameters(values);
@@ -85,7 +110,7 @@ const UNIT_ROUTES: Record<string, Handlers<Station>> = {
     POST: async (call, station) => {
       station.simulation.pulse((await objectBody(call)) as unknown as Pulses);
       await call.box.nextScan();
-      return station.channels();
+      return channels(station);
     },
   },
 };

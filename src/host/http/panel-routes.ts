@@ -2,12 +2,14 @@
 import { readFile } from 'node:fs/promises';
 import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
+import { choreLane } from '../../hal/linux/lanes.ts';
 import type { Box } from '../box.ts';
 import { packageRoot } from '../package-root.ts';
 import { publicRows } from '../parameters.ts';
 import { mapEntry } from '../register-map.ts';
 import type { Station } from '../station.ts';
 import { HttpError } from './guard.ts';
+import { Lazy, type Sent, sendPart } from './json.ts';
 import { Monitor } from './monitor.ts';
 
 const FILES: Record<string, string> = {
@@ -23,28 +25,32 @@ const POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-a
 export async function sendPanelFile(name: string, response: ServerResponse): Promise<void> {
   if (!Object.hasOwn(FILES, name))
     throw new HttpError(404, 'there is no such page; the panel is at / and the API at /api/units');
-  const body = await readFile(join(packageRoot(), 'dist', 'panel', name));
-  response
-    .writeHead(200, { 'Content-Type': `${FILES[name]}; charset=utf-8`, 'Content-Security-Policy': POLICY })
-    .end(body);
+  const body = await choreLane(() => readFile(join(packageRoot(), 'dist', 'panel', name)));
+  response.setHeader('Content-Type', `${FILES[name]}; charset=utf-8`).setHeader('Content-Security-Policy', POLICY);
+  await sendPart(response, body, true);
 }
 
 function describe(box: Box, station: Station) {
   const { model, wires } = station.plan;
+  const rows = publicRows(model.table);
+  const pins = new Map(wires.map((wire) => [wire.settings.channel, wire.label]));
   return {
     name: station.name,
     title: model.profile.title,
     units: box.stations.map(({ name, plan }) => ({ name, isGateway: plan.downstream !== undefined })),
     ports: box.ports.map(({ address, framing }) => ({ address, framing })),
-    channels: station.channelSpecs.map((spec, index) => ({
-      ...spec,
-      pin: wires.find((wire) => wire.settings.channel === index)?.label,
+    channels: new Lazy(station.channelSpecs.length, (index) => ({
+      ...station.channelSpecs[index],
+      pin: pins.get(index),
     })),
-    rows: publicRows(model.table).map((row) => ({ ...mapEntry(model, row), editable: station.canSet(row) })),
+    rows: new Lazy(rows.length, (index) => ({
+      ...mapEntry(model, rows[index]),
+      editable: station.canSet(rows[index]),
+    })),
   };
 }
 
-export type Description = ReturnType<typeof describe>;
+export type Description = Sent<ReturnType<typeof describe>>;
 
 export class PanelRoutes {
   private readonly monitor: Monitor;
@@ -73,7 +79,7 @@ export class PanelRoutes {
       requests: unit.requests,
       exceptions: unit.exceptions,
       isOff: unit.isOff,
-      heldSafe: unit.channels.heldSafe,
+      failsafe: station.failsafe(),
       storeFailed: unit.store.failed,
       values: channelSpecs.map((_spec, index) => station.channelValue(index)),
       failed: channelSpecs.filter((_spec, index) => unit.channels.failed[index]).map((spec) => spec.name),
@@ -92,4 +98,4 @@ export class PanelRoutes {
   }
 }
 
-export type Live = ReturnType<PanelRoutes['live']>;
+export type Live = Sent<ReturnType<PanelRoutes['live']>>;

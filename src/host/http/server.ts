@@ -1,4 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { Box } from '../box.ts';
 import { describeEndpoint } from '../config/endpoint.ts';
 import type { HttpPlan } from '../config/plan.ts';
@@ -7,11 +9,15 @@ import { listen } from '../ports/listen.ts';
 import { BusyError } from '../station.ts';
 import { callApi } from './api.ts';
 import { checkOrigin, checkToken, HttpError } from './guard.ts';
+import { sendJson } from './json.ts';
 import { PanelRoutes, sendPanelFile } from './panel-routes.ts';
+import { PacedConnection, turn } from './turns.ts';
 
 const MAX_BODY_BYTES = 256 * 1024;
 const MAX_BODY_DEPTH = 8;
 const MAX_CONNECTIONS = 128;
+/** For a client that neither sends nor collects. */
+const IDLE_TIMEOUT_MS = 30000;
 const REQUEST_TIMEOUT_MS = 10000;
 
 function isTooDeep(value: unknown, depth: number): boolean {
@@ -38,6 +44,7 @@ function readBody(request: IncomingMessage): Promise<Buffer> {
 async function readJson(request: IncomingMessage): Promise<unknown> {
   const text = new TextDecoder().decode(await readBody(request));
   let body: unknown;
+  await turn();
   try {
     body = JSON.parse(text);
   } catch (error) {
@@ -51,14 +58,6 @@ function statusOf(error: unknown): number {
   if (error instanceof HttpError) return error.status;
   if (error instanceof UsageError || error instanceof URIError) return 400;
   return error instanceof BusyError ? 409 : error instanceof Failure ? 503 : 500;
-}
-
-function sendJson(response: ServerResponse, status: number, value: unknown): void {
-  const body = `${JSON.stringify(value)}\n`;
-  if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
-  response
-    .writeHead(status, { 'Content-Type': 'application/json', 'Content-Length': Buffer.byteLength(body) })
-    .end(body);
 }
 
 export class HttpServer {
@@ -75,12 +74,14 @@ export class HttpServer {
       headersTimeout: REQUEST_TIMEOUT_MS,
       connectionsCheckingInterval: 5000,
     };
-    this.server = createServer(timeouts, (request, response) => {
-      this.answer(request, response).catch((error) => {
-        if (statusOf(error) === 500) box.log.warn(`HTTP: ${messageOf(error)}`);
-        if (response.headersSent) response.destroy();
-        else sendJson(response, statusOf(error), { error: messageOf(error) });
-      });
+    this.server = createServer(timeouts, (request, response) =>
+      (request.socket as Duplex as PacedConnection).inOrder(() =>
+        this.answer(request, response).catch((error) => this.refuse(response, error)),
+      ),
+    );
+    const [speakHttp] = this.server.listeners('connection');
+    this.server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+      speakHttp.call(this.server, new PacedConnection(socket.setTimeout(IDLE_TIMEOUT_MS)));
     });
     this.server.maxConnections = MAX_CONNECTIONS;
   }
@@ -96,6 +97,14 @@ export class HttpServer {
     await closed;
   }
 
+  private async refuse(response: ServerResponse, error: unknown): Promise<void> {
+    const status = statusOf(error);
+    if (status === 500) this.box.log.warn(`HTTP: ${messageOf(error)}`);
+    if (response.headersSent) return void response.destroy();
+    if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer');
+    await sendJson(response, status, { error: messageOf(error) });
+  }
+
   private async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     response.setHeader('X-Content-Type-Options', 'nosniff').setHeader('Cache-Control', 'no-store');
     checkOrigin(request, this.plan);
@@ -108,6 +117,6 @@ export class HttpServer {
       this.panel ??= new PanelRoutes(this.box);
       return sendJson(response, 200, this.panel.answer(path.join('/'), call.query));
     }
-    sendJson(response, 200, await callApi(request.method ?? '', path, call));
+    await sendJson(response, 200, await callApi(request.method ?? '', path, call));
   }
 }

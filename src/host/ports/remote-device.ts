@@ -1,13 +1,27 @@
+import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import { connect, type LookupFunction, type Socket } from 'node:net';
+import { choreLane } from '../../hal/linux/lanes.ts';
 import type { SerialListener } from '../../hal/linux/serial-device.ts';
 import type { Endpoint } from '../config/endpoint.ts';
 
 const CONNECT_TIMEOUT_MS = 3000;
 const KEEP_ALIVE_MS = 10000;
 
+const lookUpInLane: LookupFunction = (host, options, done) =>
+  void choreLane(() => lookup(host, { ...options, all: true })).then(
+    (found) => (options.all ? done(null, found) : done(null, found[0].address, found[0].family)),
+    (error) => done(error, ''),
+  );
+
 export async function connectTo(endpoint: Endpoint): Promise<Socket> {
-  const socket = connect({ ...endpoint, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
+  const socket = connect({
+    ...endpoint,
+    lookup: lookUpInLane,
+    noDelay: true,
+    keepAlive: true,
+    keepAliveInitialDelay: KEEP_ALIVE_MS,
+  });
   const timer = setTimeout(() => socket.destroy(new Error('no answer')), CONNECT_TIMEOUT_MS);
   try {
     await once(socket, 'connect');

@@ -36,6 +36,8 @@ ExecStopPost=${line('safe-outputs', config)}
 Restart=always
 RestartSec=1
 WatchdogSec=5
+# A program that has stalled could not act on a signal that it catches.
+WatchdogSignal=SIGKILL
 TimeoutStopSec=15
 Nice=-10
 

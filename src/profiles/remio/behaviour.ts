@@ -1,5 +1,6 @@
 import type { Behaviour } from '../../core/behaviour.ts';
 import { Flag, Space } from '../../core/device.ts';
+import { Exception } from '../../core/protocol.ts';
 import type { Unit } from '../../core/unit.ts';
 import type { Options } from '../table.ts';
 import { MAX_DUTY, MODULES, OUTPUTS, Parameter, PORTS_ARE_OUTPUTS, POSITIVE_LOGIC, TPO_FITTED } from './addresses.ts';
@@ -13,6 +14,7 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
   const cells = registers.cells;
   const channels = unit.channels;
   const values = channels.values;
+  const failsafe = unit.failsafe;
   const inputPorts = registers.cellAt(Space.Holding, Parameter.Ports) + MODULES;
   const duties = registers.cellAt(Space.Holding, Parameter.Duty);
   const watchdog = registers.cellAt(Space.Holding, Parameter.Watchdog);
@@ -29,7 +31,7 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
   const factoryByte = (fitted << TPO_FITTED) | (hasInputs ? 0 : 1 << PORTS_ARE_OUTPUTS);
   let startedAt = 0;
   let addressed = false;
-  let expired = false;
+  let isBroadcast = false;
 
   function readInputs(): void {
     const inverted = cells[commandWord] & (1 << POSITIVE_LOGIC) ? 0xff : 0;
@@ -53,19 +55,16 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
 
   function showLamps(): void {
     const sinceStart = unit.now - startedAt;
-
     const isGreen = addressed
-      ? !expired && !unit.store.failed
+      ? !failsafe.isTripped && !unit.store.failed
       : sinceStart < POWER_ON_MS && sinceStart % (2 * BLINK_MS) < BLINK_MS;
     values[green] = isGreen ? 1 : 0;
     values[red] = isGreen ? 0 : 1;
   }
 
-  /** Also after a write, so that a broadcast cannot switch an output on while the watchdog has fired. */
   function update(): void {
     cells[commandWord] = (cells[commandWord] & 0xff) | factoryByte;
-    expired = cells[watchdog] !== 0 && unit.silentFor() >= cells[watchdog];
-    if (expired) registers.restore(unit.device.presets, Flag.Output);
+    failsafe.deviceMs = cells[watchdog];
     readInputs();
     proportion();
     showLamps();
@@ -77,11 +76,21 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
       values.fill(1, moduleGreen, moduleGreen + MODULES);
     },
     scan: update,
-    afterWrite: update,
+    beforeWrite(broadcast) {
+      isBroadcast = broadcast;
+      return Exception.None;
+    },
+    afterWrite() {
+      // The outputs wait for a frame that is addressed to this unit.
+      if (isBroadcast && failsafe.isTripped) {
+        failsafe.hold();
+        registers.restore(unit.device.presets, Flag.Output);
+      }
+      update();
+    },
     afterRequest(exchange) {
       if (exchange.broadcast) return;
       addressed = true;
-      expired = false;
       showLamps();
     },
   };

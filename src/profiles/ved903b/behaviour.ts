@@ -56,6 +56,8 @@ export function behaviour(unit: Unit, options: Options, wallClock: () => number)
   let tunedAt = IDLE;
   let lastScan = 0;
   let presses = 0;
+  let wasAsked = true;
+  let askedAt = 0;
 
   function isSet(space: Space, address: number): boolean {
     return (registers.cells[registers.cellAt(space, address)] & registers.maskAt(space, address)) !== 0;
@@ -86,7 +88,7 @@ export function behaviour(unit: Unit, options: Options, wallClock: () => number)
   }
 
   function showInactivity(): void {
-    channels.values[inactive] = inactivityMs && unit.silentFor() >= inactivityMs ? 1 : 0;
+    channels.values[inactive] = inactivityMs && !wasAsked && unit.now - askedAt >= inactivityMs ? 1 : 0;
   }
 
   return {
@@ -110,6 +112,8 @@ export function behaviour(unit: Unit, options: Options, wallClock: () => number)
       status.update();
       history.pass(unit.now - lastScan, status.isExcited);
       lastScan = unit.now;
+      if (wasAsked) askedAt = unit.now;
+      wasAsked = false;
       showInactivity();
     },
     beforeWrite: () => (appliesAt === IDLE && tunedAt === IDLE ? Exception.None : Exception.Busy),
@@ -121,7 +125,10 @@ export function behaviour(unit: Unit, options: Options, wallClock: () => number)
       measured.update();
       status.update();
     },
-    afterRequest: showInactivity,
-    stop: () => unit.saveSoon(),
+    afterRequest(exchange) {
+      if (!exchange.broadcast) wasAsked = true;
+      showInactivity();
+    },
+    stop: () => unit.saver.soon(),
   };
 }

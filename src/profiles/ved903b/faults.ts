@@ -115,6 +115,6 @@ export class Faults {
     this.memory.keep(Kept.Latched, latched);
     this.memory.set(R.FaultFlags, flags & 0xffff);
     this.memory.set(R.MoreFaultFlags, flags >> 16);
-    this.unit.saveSoon();
+    this.unit.saver.soon();
   }
 }

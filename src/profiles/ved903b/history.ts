@@ -29,7 +29,7 @@ export class History {
     memory.set(R.LastEvent, event);
     this.calendar.stamp(R.MemoryTimes);
     this.calendar.stamp(R.LastEventTime);
-    this.unit.saveSoon();
+    this.unit.saver.soon();
   }
 
   pass(elapsedMs: number, excited: boolean): void {
@@ -37,13 +37,13 @@ export class History {
     if (this.excited) this.excitedMs += elapsedMs;
     for (; this.excitedMs >= MINUTE_MS; this.excitedMs -= MINUTE_MS) this.addMinute(R.ExcitedHours);
     for (; this.lifeMs >= MINUTE_MS; this.lifeMs -= MINUTE_MS) {
-      if (this.addMinute(R.LifeHours) % SAVE_EVERY_MINUTES === 0) this.unit.saveSoon();
+      if (this.addMinute(R.LifeHours) % SAVE_EVERY_MINUTES === 0) this.unit.saver.soon();
     }
     if (excited === this.excited) return;
     this.excited = excited;
     if (excited) this.increment(R.Excitations);
     this.calendar.stamp(excited ? R.LastExcitationTime : R.LastDeExcitationTime);
-    this.unit.saveSoon();
+    this.unit.saver.soon();
   }
 
   private addMinute(hours: number): number {

@@ -1,0 +1,19 @@
+import type { Bank, Pin } from './pins.ts';
+
+/** A square wave for an external watchdog. Only the scan moves it, so it stops when the scan does. */
+export class Heartbeat {
+  private turnedAt = -Infinity;
+
+  constructor(
+    private readonly bank: Bank,
+    private readonly pin: Pin,
+    private readonly cycleMs: number,
+  ) {}
+
+  scan(now: number): void {
+    if (now - this.turnedAt < this.cycleMs / 2) return;
+    this.turnedAt = now;
+    this.pin.value = 1 - this.pin.value;
+    this.bank.flush();
+  }
+}

@@ -1,0 +1,42 @@
+import { closeSync, openSync } from 'node:fs';
+import { call, POINTER_SIZE } from './libc.ts';
+
+// From asm-generic/fcntl.h.
+const F_OFD_GETLK = 36;
+const F_OFD_SETLK = 37;
+const F_RDLCK = 0;
+const F_WRLCK = 1;
+const F_UNLCK = 2;
+const FCNTL = `int ${POINTER_SIZE === 4 ? 'fcntl64' : 'fcntl'}(int, int, void *)`;
+const START_AT = process.arch === 'ia32' ? 4 : 8;
+
+/**
+ * Numbered locks on a directory, held by the kernel on the directory itself. They are seen from any namespace or
+ * container, need no writable disk, and end with the process.
+ */
+export class DirectoryLock {
+  private readonly fd: number;
+
+  constructor(path: string) {
+    this.fd = openSync(path, 'r');
+  }
+
+  /** A directory can only be locked for reading, so this takes the lock and then looks for another holder. */
+  take(number: number): boolean {
+    this.ask(F_OFD_SETLK, F_RDLCK, number);
+    return this.ask(F_OFD_GETLK, F_WRLCK, number) === F_UNLCK;
+  }
+
+  close(): void {
+    closeSync(this.fd);
+  }
+
+  private ask(command: number, type: number, byte: number): number {
+    const lock = Buffer.alloc(32);
+    lock.writeInt16LE(type);
+    lock.writeUInt32LE(byte, START_AT);
+    lock.writeUInt32LE(1, START_AT + 8);
+    call(FCNTL, this.fd, command, lock);
+    return lock.readInt16LE();
+  }
+}

@@ -1,0 +1,40 @@
+/** What each stored cell stands for, as hashes that go into its record, so that an edited table is noticed. */
+import { crc16 } from '../core/checksum.ts';
+import { rowType, rowWidth } from './builders.ts';
+import type { Row, Table } from './table.ts';
+
+/** Stored records depend on this, and on what is hashed below. Letter case and spacing are not meaning. */
+function hash(...parts: unknown[]): number {
+  const bytes = new TextEncoder().encode(
+    parts
+      .join('|')
+      .toLowerCase()
+      .replace(/[\s_]+/g, ''),
+  );
+  return crc16(bytes, 0, bytes.length);
+}
+
+export function labelsOf(row: Row): Record<number, number> | undefined {
+  if (!row.choices || rowWidth(row) !== 1) return undefined;
+  return Object.fromEntries(Object.entries(row.choices).map(([raw, label]) => [Number(raw) & 0xffff, hash(label)]));
+}
+
+export function tagsOf(table: Table, cellCount: number, cellOf: (row: Row) => number): Uint16Array {
+  const tags = new Uint16Array(2 * cellCount);
+  for (const row of table.rows) {
+    const first = cellOf(row);
+    // A bit has no cell of its own to be renamed in, so its name is part of what its register means.
+    if (row.bit !== undefined) {
+      tags[2 * first + 1] ^= hash(row.bit, row.name, row.channel);
+      continue;
+    }
+    const width = rowWidth(row);
+    const order = width > 1 && rowType(row) !== 'string' && (row.wordOrder ?? table.wordOrder ?? 'high-first');
+    const shape = hash(rowType(row), width, order, row.scale ?? 1, row.offset ?? 0, row.unit, row.channel);
+    for (let word = 0; word < width; word++) {
+      tags[2 * (first + word)] ^= hash(row.name);
+      tags[2 * (first + word) + 1] ^= shape ^ word;
+    }
+  }
+  return tags;
+}
