@@ -1,9 +1,10 @@
 // Prints the bytes that the heap grows by for each request, through each framing. No collection may run meanwhile.
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { AsciiFramer } from '../src/core/ascii-framer.ts';
-import { Line, PortCounters } from '../src/core/line.ts';
+import { Line } from '../src/core/line.ts';
 import { MbapSession } from '../src/core/mbap.ts';
 import { RtuFramer } from '../src/core/rtu-framer.ts';
+import { PortCounters } from '../src/core/talker.ts';
 import { asciiFrame, bytes, mbap, withCrc } from '../test/support/bytes.ts';
 import { Rig } from '../test/support/rig.ts';
 

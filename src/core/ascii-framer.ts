@@ -1,7 +1,7 @@
 import { Traffic } from './exchange.ts';
 import { replyLength, requestLength } from './frame-length.ts';
-import type { Framer, FrameSink } from './framer.ts';
-import { copyBytes, EXCEPTION_FLAG, MAX_PDU } from './protocol.ts';
+import { type Framer, type FrameSink, Holding, isGlitch } from './framer.ts';
+import { EXCEPTION_FLAG, MAX_PDU } from './protocol.ts';
 
 const COLON = 0x3a;
 const CR = 0x0d;
@@ -40,16 +40,19 @@ export class AsciiFramer implements Framer {
   output: Uint8Array = new Uint8Array(2 * MAX_BYTES + 3);
   outputStart = 0;
   outputEnd = 0;
+  awaitsCopy = false;
   private readonly bytes = new Uint8Array(MAX_BYTES);
   private length = 0;
   private expecting = Expecting.Colon;
-  private echo: Uint8Array | undefined;
-  private echoLength = 0;
+  /** The address, PDU and LRC last sent. */
+  private sent: Uint8Array = this.bytes;
+  private sentStart = 0;
+  private sentLength = 0;
 
   constructor(private readonly sink: FrameSink) {}
 
-  isPending(): boolean {
-    return this.expecting !== Expecting.Colon;
+  holding(): Holding {
+    return this.expecting === Expecting.Colon ? Holding.Nothing : Holding.Bytes;
   }
 
   silenceMs(pauseMs: number): number {
@@ -74,19 +77,22 @@ export class AsciiFramer implements Framer {
         this.bytes[this.length++] |= digit;
         this.expecting = Expecting.HighDigit;
       } else if (this.expecting === Expecting.HighDigit && character === CR) this.expecting = Expecting.LineFeed;
-      else if (this.expecting === Expecting.LineFeed && character === LF) this.finish(end - i - 1);
-      else this.silence();
+      else if (this.expecting === Expecting.LineFeed && character === LF) this.finish();
+      else {
+        this.silence();
+        i = this.passStrays(characters, i, end) - 1;
+      }
     }
   }
 
   silence(): void {
-    if (this.isPending()) this.drop(false);
+    if (this.holding()) this.drop(false);
   }
 
   /** The delimiters say where a frame ends, whatever it is. */
   expectReplyTo(): void {}
 
-  seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean, echo: boolean): void {
+  seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean): void {
     const output = this.output;
     let at = 0;
     bytes[end] = -sum(bytes, start, end) ^ (corrupt ? 0xff : 0);
@@ -98,36 +104,49 @@ export class AsciiFramer implements Framer {
     output[at++] = CR;
     output[at++] = LF;
     this.outputEnd = at;
-    if (!echo) return;
-    this.echo = this.echo || new Uint8Array(MAX_BYTES);
-    this.echoLength = end + 1 - start;
-    copyBytes(bytes, start, end + 1, this.echo, 0);
+    this.sent = bytes;
+    this.sentStart = start;
+    this.sentLength = end + 1 - start;
+    this.awaitsCopy = true;
+  }
+
+  /** Reports what lies between frames, and returns where the next could start. */
+  private passStrays(characters: Uint8Array, start: number, end: number): number {
+    let traffic = Traffic.Glitch;
+    let next = start;
+    for (; next < end && characters[next] !== COLON; next++) {
+      // With seven data bits, the highest is missing.
+      if (characters[next] && !isGlitch(characters[next] | 0x80)) traffic = Traffic.Noise;
+    }
+    this.sink.saw(traffic, characters, start, next);
+    return next;
   }
 
   private drop(overrun: boolean): void {
     this.expecting = Expecting.Colon;
     // Half of the echo or more, damaged, was the echo.
-    if (2 * this.length >= this.echoLength) this.echoLength = 0;
+    if (2 * this.length >= this.sentLength) this.awaitsCopy = false;
     this.sink.damaged(overrun);
     this.sink.saw(Traffic.Noise, this.bytes, 0, this.length);
   }
 
-  private finish(trailing: number): void {
+  private finish(): void {
     const bytes = this.bytes;
     const length = this.length;
-    let isEcho = length > 0 && length === this.echoLength;
-    for (let i = 0; isEcho && this.echo && i < length; i++) isEcho = bytes[i] === this.echo[i];
-    if (!isEcho && (length < MIN_BYTES || sum(bytes, 0, length) !== 0)) {
+    let isCopy = this.awaitsCopy && length === this.sentLength;
+    for (let i = 0; isCopy && i < length; i++) isCopy = bytes[i] === this.sent[this.sentStart + i];
+    if (!isCopy && (length < MIN_BYTES || sum(bytes, 0, length) !== 0)) {
       this.drop(false);
       return;
     }
     this.expecting = Expecting.Colon;
-    this.echoLength = 0;
+    if (isCopy) this.awaitsCopy = false;
+    const isEcho = isCopy && this.sink.isEcho();
     // The predicted lengths count a CRC, which is a byte longer than the LRC.
     const isReply =
       (bytes[1] & EXCEPTION_FLAG) !== 0 ||
       (replyLength(bytes, 0, length) === length + 1 && requestLength(bytes, 0, length) !== length + 1);
-    if (!isEcho && !isReply && this.sink.takes(bytes[0])) this.sink.request(bytes, 0, length - 1, trailing);
+    if (!isEcho && !isReply && this.sink.takes(bytes[0])) this.sink.request(bytes, 0, length - 1);
     else this.sink.saw(isEcho ? Traffic.Echo : Traffic.Neighbour, bytes, 0, length);
   }
 }

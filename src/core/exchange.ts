@@ -11,6 +11,7 @@ export enum Traffic {
   Neighbour,
   Echo,
   Noise,
+  Glitch,
   Broadcast,
   NoSuchUnit,
   OutOfTurn,
@@ -21,6 +22,16 @@ export enum Traffic {
 /** Watches a port. The bytes are whole frames, and are only good during the call. */
 export type Tap = (traffic: Traffic, bytes: Uint8Array, start: number, end: number) => void;
 
+/** What a connection knows of the master at its other end. */
+export interface Asker {
+  /** When the request that is being served arrived, if that was not just now. */
+  readonly askedAt?: number;
+  /** It has stopped sending, and may have closed. */
+  readonly hasEnded: boolean;
+  /** Whether a request for another unit waits behind this one. */
+  waitsForOther(address: number): boolean;
+}
+
 /** One request and its reply. A port makes one and uses it for every request. */
 export class Exchange {
   readonly reply = new Uint8Array(REPLY_ADDRESS + 1 + MAX_PDU + 2);
@@ -30,6 +41,7 @@ export class Exchange {
   outcome = Traffic.Reply;
   /** Set by a fault: send the reply with a wrong checksum. */
   corrupt = false;
+  asker: Asker | undefined;
 
   request: Uint8Array = this.reply;
   /** Where the request's data starts, after its address and function code. */

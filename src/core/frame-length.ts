@@ -1,10 +1,8 @@
-/** How long an RTU frame will be, CRC included, from its first bytes. */
-import { EXCEPTION_FLAG, MAX_RTU_FRAME } from './protocol.ts';
-
-/** The bytes so far cannot tell. */
-export const NEED_MORE = -1;
-/** No frame of a known shape starts like this. */
-export const NO_FRAME = 0;
+/**
+ * How long an RTU frame will be, CRC included, from its first bytes. Until its byte count has come, that is the least
+ * that it can be; and 0 if no frame of a known shape starts like this.
+ */
+import { EXCEPTION_FLAG, FunctionCode, MAX_RTU_FRAME, readWord } from './protocol.ts';
 
 // By function code, 0 to 24: a frame's fixed bytes, and where its byte count is, if it has one.
 const REQUEST_FIXED = new Uint8Array([0, 8, 8, 8, 8, 8, 8, 4, 8, 0, 0, 4, 4, 0, 0, 9, 9, 4, 0, 0, 5, 5, 10, 13, 6]);
@@ -16,21 +14,32 @@ const IDENTIFICATION_REQUEST = 7;
 const EXCEPTION_REPLY = 5;
 
 function measure(fixed: number, countAt: number, bytes: Uint8Array, at: number, end: number): number {
-  if (countAt === 0) return fixed;
-  if (at + countAt >= end) return NEED_MORE;
+  if (countAt === 0 || at + countAt >= end) return fixed;
   const length = fixed + bytes[at + countAt];
-  return length > MAX_RTU_FRAME ? NO_FRAME : length;
+  return length > MAX_RTU_FRAME ? 0 : length;
 }
 
 /** At least the address and function code must be there. */
 export function requestLength(bytes: Uint8Array, at: number, end: number): number {
   const code = bytes[at + 1];
   if (code === IDENTIFICATION) return IDENTIFICATION_REQUEST;
-  return code < REQUEST_FIXED.length ? measure(REQUEST_FIXED[code], REQUEST_COUNT[code], bytes, at, end) : NO_FRAME;
+  return code < REQUEST_FIXED.length ? measure(REQUEST_FIXED[code], REQUEST_COUNT[code], bytes, at, end) : 0;
 }
 
 export function replyLength(bytes: Uint8Array, at: number, end: number): number {
   const code = bytes[at + 1];
   if (code & EXCEPTION_FLAG) return EXCEPTION_REPLY;
-  return code < REPLY_FIXED.length ? measure(REPLY_FIXED[code], REPLY_COUNT[code], bytes, at, end) : NO_FRAME;
+  return code < REPLY_FIXED.length ? measure(REPLY_FIXED[code], REPLY_COUNT[code], bytes, at, end) : 0;
+}
+
+/** Whether these seven bytes are the start of a multiple write, with the byte count that its quantity calls for. */
+export function startsLongWrite(bytes: Uint8Array, at: number): boolean {
+  const quantity = readWord(bytes, at + 4);
+  if (bytes[at + 1] === FunctionCode.WriteCoils) return bytes[at + 6] === (quantity + 7) >> 3;
+  return bytes[at + 1] === FunctionCode.WriteRegisters && bytes[at + 6] === 2 * quantity;
+}
+
+/** Whether a function's reply is, byte for byte, its request. */
+export function repeatsRequest(code: number): boolean {
+  return code === 5 || code === 6 || code === 8 || code === 21 || code === 22;
 }

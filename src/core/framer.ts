@@ -1,13 +1,33 @@
 import type { Traffic } from './exchange.ts';
 
+/** More than this in a row are noise. */
+export const MAX_GLITCHES = 16;
+
+/** What a driver that switches on or off looks like, on a line without bias. */
+export function isGlitch(byte: number): boolean {
+  return byte === 0 || byte >= 0xf8;
+}
+
+/** What a framer has that only more bytes or silence can settle. */
+export enum Holding {
+  Nothing,
+  /** A glitch, unless it turns out to be an address. No reply need wait for that. */
+  Glitch,
+  Bytes,
+}
+
 /** What a framer needs of the line that it serves. */
 export interface FrameSink {
   /** No other station on the line sends requests. */
   readonly isMaster?: boolean;
+  /** The adapter is thought to hear itself. */
+  readonly echo: boolean;
   takes(address: number): boolean;
   dataLength(address: number, code: number): number;
-  /** A checked request. `end` is before its checksum; `trailing` bytes have already followed it. */
-  request(bytes: Uint8Array, start: number, end: number, trailing: number): void;
+  /** A copy of the frame last sent has come, before any other. Returns whether that is its echo. */
+  isEcho(): boolean;
+  /** A checked request. `end` is before its checksum. */
+  request(bytes: Uint8Array, start: number, end: number): void;
   saw(traffic: Traffic, bytes: Uint8Array, start: number, end: number): void;
   /** Bytes were dropped: a frame with a bad checksum, or more than any frame holds. */
   damaged(overrun: boolean): void;
@@ -21,14 +41,15 @@ export interface Framer {
   output: Uint8Array;
   outputStart: number;
   outputEnd: number;
-  /** Whether it holds bytes that only more bytes or silence can settle. */
-  isPending(): boolean;
+  /** A copy of that frame is still to be looked out for. */
+  awaitsCopy: boolean;
+  holding(): Holding;
   /** How long a silence ends a frame, given the longest pause that an adapter can put inside one. */
   silenceMs(pauseMs: number): number;
   push(bytes: Uint8Array, start: number, end: number, afterGap: boolean): void;
   silence(): void;
   /** Says that this request, which the framer has not seen on the line, is about to be answered. */
   expectReplyTo(request: Uint8Array, start: number): void;
-  /** Frames an address and PDU, putting its checksum at `end`. With `echo`, the frame is dropped when it comes back. */
-  seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean, echo: boolean): void;
+  /** Frames an address and PDU, putting its checksum at `end`. The bytes must stay as they are until the next frame. */
+  seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean): void;
 }

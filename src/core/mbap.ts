@@ -1,7 +1,7 @@
 import { Exchange, REPLY_ADDRESS, type Tap, Traffic } from './exchange.ts';
-import type { PortCounters } from './line.ts';
 import { MAX_PDU, readWord, writeWord } from './protocol.ts';
 import type { Router } from './router.ts';
+import type { PortCounters } from './talker.ts';
 
 /** Transaction, protocol and length. */
 export const MBAP_HEADER = 6;
@@ -23,7 +23,7 @@ export class MbapSession {
   private readonly frame = new Uint8Array(MBAP_HEADER + 1 + MAX_PDU);
   private filled = 0;
   private serving = false;
-  private readonly exchange = new Exchange(() => this.settled());
+  readonly exchange = new Exchange(() => this.settled());
 
   constructor(
     private readonly router: Router,
@@ -47,6 +47,14 @@ export class MbapSession {
     while (this.filled < size && at < end) frame[this.filled++] = bytes[at++];
     if (this.filled === size) this.serve(size);
     return at;
+  }
+
+  /** Whether these bytes, which follow the request that is held, have one for another unit. */
+  hasOtherUnit(bytes: Uint8Array, address: number): boolean {
+    for (let at = 0; at + MBAP_HEADER < bytes.length; at += MBAP_HEADER + readWord(bytes, at + 4)) {
+      if (bytes[at + MBAP_HEADER] !== address) return true;
+    }
+    return false;
   }
 
   close(): void {

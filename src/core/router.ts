@@ -19,6 +19,8 @@ export interface Member {
 export interface Forwarder {
   takes(address: number): boolean;
   forward(exchange: Exchange): void;
+  /** An `Asker` has sent more, or has ended. */
+  review(): void;
 }
 
 /** Sees a request before its unit does. Returns true to keep it from the unit. */
@@ -77,7 +79,9 @@ export class Router {
     if (this.isDeaf) exchange.outcome = Traffic.OutOfTurn;
     else if (member) this.deliver(member, exchange);
     else if (exchange.broadcast) this.broadcast(exchange);
-    else if (this.forwarder?.takes(exchange.address)) this.forwarder.forward(exchange);
+    // A TCP client may be told that there is no path; on a serial line, the address may be a neighbour's.
+    else if (this.forwarder && (this.overNetwork || this.forwarder.takes(exchange.address)))
+      this.forwarder.forward(exchange);
     else exchange.outcome = Traffic.NoSuchUnit;
     exchange.release();
   }

@@ -1,45 +1,38 @@
 /** Finds frames on a shared line, however its bytes were split or joined. docs/architecture.md gives the reasoning. */
-import { appendCrc, CRC_START, crc16, crcStep } from './checksum.ts';
+import { appendCrc } from './checksum.ts';
 import { Traffic } from './exchange.ts';
-import { NEED_MORE, NO_FRAME, replyLength, requestLength } from './frame-length.ts';
-import type { Framer, FrameSink } from './framer.ts';
-import { BROADCAST, copyBytes, EXCEPTION_FLAG, FunctionCode, MAX_RTU_FRAME, readWord } from './protocol.ts';
-
-const MIN_FRAME = 4;
-const CRC_SIZE = 2;
-/** A frame, the one after it that confirms it, and room to take more. */
-const BUFFER_SIZE = 2 * MAX_RTU_FRAME + 32;
+import { startsLongWrite } from './frame-length.ts';
+import { type Framer, type FrameSink, Holding, isGlitch, MAX_GLITCHES } from './framer.ts';
+import { BROADCAST, copyBytes, EXCEPTION_FLAG, FunctionCode, MAX_RTU_FRAME } from './protocol.ts';
+import { CRC_SIZE, RtuWindow, Shape, WINDOW_SIZE } from './rtu-window.ts';
 
 export class RtuFramer implements Framer {
   readonly checksumSize = CRC_SIZE;
-  private readonly bytes = new Uint8Array(BUFFER_SIZE);
-  /** 1 where a byte arrived after a pause. */
-  private readonly gaps = new Uint8Array(BUFFER_SIZE);
-  output: Uint8Array = this.bytes;
+  output: Uint8Array;
   outputStart = 0;
   outputEnd = 0;
-  /** `bytes` holds unreported noise from `noise` to `head`, and what is still to be judged up to `end`. */
-  private noise = 0;
+  awaitsCopy = false;
+  private readonly window: RtuWindow;
+  /** The window has what was passed over and is not yet reported from `passed` to `head`; the rest is to be judged. */
+  private passed = 0;
   private head = 0;
-  private end = 0;
-  /** Bytes passed over since the last good frame or silence. */
-  private skipped = 0;
-  /** How many of those would be the data of a reply that was asked for. */
-  private replyData = 0;
-  /** The address and function of the neighbour's request that came last, or -1, and its reply's length if known. */
-  private asked = -1;
-  private askedLength = 0;
-  /** What the last frame that `predict` found is. */
-  private isReply = false;
-  private echo: Uint8Array | undefined;
-  private echoLength = 0;
-  /** Noise bytes after which the echo is taken to have come back damaged. */
-  private echoPatience = 0;
+  /** Passed over since the last good frame or silence. The framer is in step until there is noise. */
+  private glitches = 0;
+  private noise = 0;
+  /** How long the frame that the noise began with could be, or 0; and whether it was a reply that was asked for. */
+  private damagedLength = 0;
+  private wasAsked = false;
 
-  constructor(private readonly sink: FrameSink) {}
+  constructor(private readonly sink: FrameSink) {
+    this.window = new RtuWindow(sink);
+    this.output = this.window.bytes;
+  }
 
-  isPending(): boolean {
-    return this.end > 0;
+  holding(): Holding {
+    const window = this.window;
+    if (window.end === 0) return Holding.Nothing;
+    const isLastByte = this.noise === 0 && this.head + 1 === window.end;
+    return isLastByte && isGlitch(window.bytes[this.head]) ? Holding.Glitch : Holding.Bytes;
   }
 
   silenceMs(pauseMs: number): number {
@@ -47,183 +40,174 @@ export class RtuFramer implements Framer {
   }
 
   push(bytes: Uint8Array, start: number, end: number, afterGap: boolean): void {
+    const window = this.window;
     for (let i = start; i < end; i++) {
-      if (this.end === BUFFER_SIZE) this.makeRoom(end - i);
-      this.gaps[this.end] = afterGap && i === start ? 1 : 0;
-      this.bytes[this.end++] = bytes[i];
+      if (window.end === WINDOW_SIZE) this.makeRoom();
+      window.gaps[window.end] = afterGap && i === start ? 1 : 0;
+      window.bytes[window.end++] = bytes[i];
     }
-    this.parse(false, 0);
+    this.parse();
   }
 
   silence(): void {
-    this.parse(true, 0);
-    this.endNoise();
-    this.noise = this.head = this.end = 0;
+    this.window.isClosed = true;
+    this.parse();
+    this.window.isClosed = false;
+    this.getInStep();
+    this.passed = this.head = this.window.end = 0;
   }
 
-  seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean, echo: boolean): void {
+  seal(bytes: Uint8Array, start: number, end: number, corrupt: boolean): void {
     this.output = bytes;
     this.outputStart = start;
     this.outputEnd = appendCrc(bytes, start, end);
     if (corrupt) bytes[end] ^= 0xff;
-    if (!echo) return;
-    this.echo = this.echo || new Uint8Array(MAX_RTU_FRAME);
-    this.echoLength = this.outputEnd - start;
-    this.echoPatience = (this.echoLength + 1) >> 1;
-    copyBytes(bytes, start, this.outputEnd, this.echo, 0);
+    // By its CRC, the reply to a multiple write can be the start of the next one.
+    this.awaitsCopy = this.sink.echo || end - start !== 6 || !startsLongWrite(bytes, start);
   }
 
   expectReplyTo(request: Uint8Array, start: number): void {
-    const code = request[start + 1];
-    const quantity = readWord(request, start + 4);
-    this.asked = readWord(request, start);
-    if (code <= FunctionCode.ReadDiscreteInputs) this.askedLength = 5 + ((quantity + 7) >> 3);
-    else this.askedLength = code <= FunctionCode.ReadInputRegisters ? 5 + 2 * quantity : 0;
+    this.window.expectReplyTo(request, start);
   }
 
-  private makeRoom(unread: number): void {
-    this.parse(false, unread);
-    this.reportNoise();
-    copyBytes(this.bytes, this.head, this.end, this.bytes, 0);
-    copyBytes(this.gaps, this.head, this.end, this.gaps, 0);
-    this.end -= this.head;
-    this.noise = this.head = 0;
+  private makeRoom(): void {
+    const window = this.window;
+    this.parse();
+    this.reportPassed();
+    copyBytes(window.bytes, this.head, window.end, window.bytes, 0);
+    copyBytes(window.gaps, this.head, window.end, window.gaps, 0);
+    window.end -= this.head;
+    this.passed = this.head = 0;
   }
 
-  private parse(silent: boolean, unread: number): void {
-    while (this.head < this.end) {
-      const echo = this.matchEcho(silent);
-      const length = echo || this.judge(silent);
-      if (length === NEED_MORE) return;
-      if (length === NO_FRAME) this.skip();
-      else this.accept(length, echo > 0, unread);
+  private parse(): void {
+    while (this.head < this.window.end) {
+      const shape = this.noise ? this.judgeInNoise(this.head) : this.judgeInStep(this.head);
+      if (shape === Shape.Unsettled) return;
+      if (shape === Shape.Nothing) this.passNoise();
+      else if (shape === Shape.Glitch) this.passGlitch();
+      else this.accept(shape);
     }
-    if (this.skipped === 0) this.noise = this.head = this.end = 0;
+    if (this.passed === this.head && this.noise === 0) this.passed = this.head = this.window.end = 0;
   }
 
-  private matchEcho(silent: boolean): number {
-    for (let i = 0; this.echo && i < this.echoLength; i++) {
-      if (this.head + i === this.end) return silent ? NO_FRAME : NEED_MORE;
-      if (this.bytes[this.head + i] !== this.echo[i]) return NO_FRAME;
+  private judgeInStep(at: number): Shape {
+    const window = this.window;
+    const mayBeGlitch = this.glitches < MAX_GLITCHES && isGlitch(window.bytes[at]) && !window.isAskedReply(at);
+    // No function code looks like a glitch.
+    if (mayBeGlitch && at + 1 < window.end && isGlitch(window.bytes[at + 1])) return Shape.Glitch;
+    const known = this.copyShape(at) || window.knownShape(at);
+    if (known >= Shape.Request) return known;
+    if (mayBeGlitch && this.isBeforeFrame(at)) return Shape.Glitch;
+    if (mayBeGlitch && window.knownShape(at + 1) === Shape.Unsettled) return Shape.Unsettled;
+    if (mayBeGlitch) return known || window.unknownShape(at) || Shape.Glitch;
+    return known || (this.isBeforeLastFrame(at) ? Shape.Nothing : window.unknownShape(at));
+  }
+
+  private judgeInNoise(at: number): Shape {
+    const window = this.window;
+    const address = window.bytes[at];
+    const known = (this.sink.echo && this.copyShape(at)) || window.knownShape(at);
+    if (known === Shape.Request && this.sink.takes(address)) return this.confirmRequest(at);
+    // Each search is a chance for noise to pass the CRC, so only a likely start of our own is tried.
+    if (known || !window.gaps[at] || address === BROADCAST || !this.sink.takes(address)) return known;
+    return this.isBeforeLastFrame(at) ? Shape.Nothing : window.unknownShape(at);
+  }
+
+  /** Whether a request that was found by passing over noise is real, and not data inside a damaged frame. */
+  private confirmRequest(at: number): Shape {
+    const window = this.window;
+    const length = window.lengthAs(Shape.Request, at);
+    const after = window.end - at - length;
+    const isInReply = this.wasAsked && this.noise + length + CRC_SIZE <= this.damagedLength;
+    if (isInReply && window.bytes[at + 1] > FunctionCode.ReadInputRegisters && !window.gaps[at]) return Shape.Nothing;
+    if (this.noise === 1 && after === 0) return Shape.Request;
+    // Inside another frame, at least that frame's CRC would follow, and it could look like two glitches.
+    const isOutside = this.damagedLength > 0 && this.noise >= this.damagedLength;
+    const isLast = after < CRC_SIZE || (isOutside && window.afterGlitches(at + length) === window.end);
+    if (isLast) return window.isClosed ? Shape.Request : Shape.Unsettled;
+    const next = window.knownShape(at + length);
+    return next === Shape.Reply ? Shape.Request : next;
+  }
+
+  private copyShape(at: number): Shape {
+    const window = this.window;
+    if (!this.awaitsCopy) return Shape.Nothing;
+    for (let i = this.outputStart, next = at; i < this.outputEnd; i++, next++) {
+      if (next === window.end) return window.cutShort();
+      if (window.bytes[next] !== this.output[i]) return Shape.Nothing;
     }
-    return this.echoLength;
+    return Shape.Copy;
   }
 
-  /** The length of the frame at `head`. */
-  private judge(silent: boolean): number {
-    const at = this.head;
-    const length = this.predict(at, silent);
-    if (length > 0) return this.skipped === 0 ? length : this.confirm(length, silent);
-    if (length === NEED_MORE) return length;
-    if (this.skipped === 0) this.replyData = this.isAskedReply(at) ? this.askedLength - CRC_SIZE : 0;
-    // Each search is a chance for noise to pass the CRC, so amid noise only a likely start of our own is tried.
-    const address = this.bytes[at];
-    if (this.skipped > 0 && !(this.gaps[at] && address !== BROADCAST && this.sink.takes(address))) return NO_FRAME;
-    // A driver switching on often puts one stray byte before a frame. That need not wait for silence.
-    if (this.predict(at + 1, false) === this.end - at - 1 && at + 1 < this.end) return NO_FRAME;
-    return this.search(at, silent);
+  /** Whether a good frame starts at the next byte, and nothing says that a longer one starts at this. */
+  private isBeforeFrame(at: number): boolean {
+    const window = this.window;
+    if (at + 7 <= window.end && startsLongWrite(window.bytes, at)) return false;
+    return (this.copyShape(at + 1) || window.knownShape(at + 1) || window.unknownShape(at + 1)) >= Shape.Request;
   }
 
-  /** Whether a frame found by skipping bytes is real, and not data inside a damaged frame. */
-  private confirm(length: number, silent: boolean): number {
-    const at = this.head;
-    if (this.isReply || !this.sink.takes(this.bytes[at])) return length;
-    const writes = this.bytes[at + 1] > FunctionCode.ReadInputRegisters;
-    if (writes && !this.gaps[at] && this.skipped + length <= this.replyData) return NO_FRAME;
-    const after = this.end - at - length;
-    // Inside another frame, at least that frame's CRC would follow.
-    if ((silent && after < CRC_SIZE) || (this.skipped === 1 && after === 0)) return length;
-    const next = this.predict(at + length, silent);
-    this.isReply = false;
-    return next > 0 ? length : next;
+  /** One stray byte, of any value, need not make the frame behind it wait for silence. */
+  private isBeforeLastFrame(at: number): boolean {
+    const window = this.window;
+    const shape = window.knownShape(at + 1);
+    return shape >= Shape.Request && at + 1 + window.lengthAs(shape, at + 1) === window.end;
   }
 
-  /** The length of a frame of known shape at `at`, confirmed by its CRC. */
-  private predict(at: number, silent: boolean): number {
-    if (at + 2 > this.end) return silent ? NO_FRAME : NEED_MORE;
-    const bytes = this.bytes;
-    const address = bytes[at];
-    let asRequest = requestLength(bytes, at, this.end);
-    if (asRequest === NO_FRAME) {
-      const dataLength = this.sink.dataLength(address, bytes[at + 1]);
-      if (dataLength >= 0) asRequest = MIN_FRAME + dataLength;
-    }
-    const asReply = address === BROADCAST ? NO_FRAME : replyLength(bytes, at, this.end);
-    const replyFirst = this.isAskedReply(at);
-    const likely = this.check(at, replyFirst ? asReply : asRequest, silent);
-    const other = replyFirst ? asRequest : asReply;
-    this.isReply = replyFirst;
-    if (likely === NEED_MORE) return likely;
-    // A zero after a frame leaves its CRC good, and may be the address of a broadcast.
-    const overshoots = likely > 0 && other === likely - 1 && bytes[at + other] === 0;
-    if (likely > 0 && (!overshoots || this.sink.isMaster || this.sink.takes(address))) return likely;
-    this.isReply = !replyFirst;
-    return this.check(at, other, silent);
-  }
-
-  private check(at: number, length: number, silent: boolean): number {
-    if (length === NO_FRAME) return NO_FRAME;
-    if (length === NEED_MORE || at + length > this.end) return silent ? NO_FRAME : NEED_MORE;
-    return crc16(this.bytes, at, at + length) === 0 ? length : NO_FRAME;
-  }
-
-  /** The length of a frame of unknown shape: a good CRC, and then silence or the start of something else. */
-  private search(at: number, silent: boolean): number {
-    const bytes = this.bytes;
-    const ours = this.sink.takes(bytes[at]);
-    const limit = Math.min(this.end, at + MAX_RTU_FRAME);
-    let crc = CRC_START;
-    for (let next = at + 1; next <= limit; next++) {
-      crc = crcStep(crc, bytes[next - 1]);
-      if (crc !== 0 || next - at < MIN_FRAME) continue;
-      const atEnd = next === this.end;
-      const answered = !ours && !atEnd && (this.gaps[next] === 1 || bytes[next] === bytes[at]);
-      const follower = (atEnd && silent) || answered ? 1 : this.predict(next, silent);
-      if (follower === NO_FRAME) continue;
-      this.isReply = (bytes[at + 1] & EXCEPTION_FLAG) !== 0;
-      return follower === NEED_MORE ? NEED_MORE : next - at;
-    }
-    return silent || this.end - at > MAX_RTU_FRAME ? NO_FRAME : NEED_MORE;
-  }
-
-  private isAskedReply(at: number): boolean {
-    if (at + 2 > this.end || readWord(this.bytes, at) !== this.asked) return false;
-    const length = replyLength(this.bytes, at, this.end);
-    return this.askedLength === 0 || length === this.askedLength || length === NEED_MORE;
-  }
-
-  private accept(length: number, isEcho: boolean, unread: number): void {
-    const bytes = this.bytes;
+  private accept(shape: Shape): void {
+    const window = this.window;
+    const bytes = window.bytes;
     const start = this.head;
-    const end = start + length;
-    this.endNoise();
-    this.noise = this.head = end;
-    if (!isEcho) this.asked = -1;
-    // Bytes stay in order, so an echo that has not come before another frame never will.
-    this.echoLength = 0;
-    if (isEcho) this.sink.saw(Traffic.Echo, bytes, start, end);
-    else if (!this.isReply && this.sink.takes(bytes[start])) {
-      this.sink.request(bytes, start, end - CRC_SIZE, this.end - end + unread);
-    } else {
-      if (!this.isReply) this.expectReplyTo(bytes, start);
+    const end = start + (shape === Shape.Copy ? this.outputEnd - this.outputStart : window.lengthAs(shape, start));
+    const wasInStep = this.noise === 0;
+    this.getInStep();
+    this.passed = this.head = end;
+    if (shape === Shape.Copy) {
+      this.awaitsCopy = false;
+      if (this.sink.isEcho() || !wasInStep) {
+        this.sink.saw(Traffic.Echo, bytes, start, end);
+        return;
+      }
+    }
+    const isRequest = shape !== Shape.Reply && !(bytes[start + 1] & EXCEPTION_FLAG);
+    window.asked = -1;
+    if (isRequest && this.sink.takes(bytes[start])) this.sink.request(bytes, start, end - CRC_SIZE);
+    else {
+      if (isRequest) window.expectReplyTo(bytes, start);
       this.sink.saw(Traffic.Neighbour, bytes, start, end);
     }
   }
 
-  private skip(): void {
+  private passGlitch(): void {
     this.head++;
-    if (++this.skipped === MAX_RTU_FRAME + 1) this.sink.damaged(true);
-    if (this.echoLength && --this.echoPatience === 0) this.echoLength = 0;
+    this.glitches++;
+    this.window.glitches = true;
   }
 
-  private reportNoise(): void {
-    if (this.noise < this.head) this.sink.saw(Traffic.Noise, this.bytes, this.noise, this.head);
-    this.noise = this.head;
+  private passNoise(): void {
+    const window = this.window;
+    const at = this.head;
+    if (this.noise === 0) {
+      this.reportPassed();
+      this.wasAsked = window.askedLength > 0 && window.isAskedReply(at);
+      const longest = Math.max(window.lengthAs(Shape.Request, at), window.lengthAs(Shape.Reply, at));
+      this.damagedLength = this.wasAsked ? window.askedLength : longest;
+    }
+    this.head++;
+    if (++this.noise === MAX_RTU_FRAME + 1) this.sink.damaged(true);
+    // Half of the echo or more, damaged, was the echo.
+    if (2 * this.noise >= this.outputEnd - this.outputStart) this.awaitsCopy = false;
   }
 
-  private endNoise(): void {
-    this.reportNoise();
-    if (this.skipped > 1 && this.skipped <= MAX_RTU_FRAME) this.sink.damaged(false);
-    this.skipped = 0;
+  private reportPassed(): void {
+    const traffic = this.noise ? Traffic.Noise : Traffic.Glitch;
+    if (this.passed < this.head) this.sink.saw(traffic, this.window.bytes, this.passed, this.head);
+    this.passed = this.head;
+  }
+
+  private getInStep(): void {
+    this.reportPassed();
+    if (this.noise > 1 && this.noise <= MAX_RTU_FRAME) this.sink.damaged(false);
+    this.noise = this.glitches = 0;
   }
 }

@@ -1,7 +1,8 @@
 import type { Framer, FrameSink } from '../core/framer.ts';
-import { Line, NEVER } from '../core/line.ts';
+import { Line } from '../core/line.ts';
 import { type Member, Router } from '../core/router.ts';
 import { baudSetting, formatSetting } from '../core/settings.ts';
+import { NEVER } from '../core/talker.ts';
 import { monotonic } from '../hal/espruino/clock.ts';
 
 export interface BoardPort {
@@ -19,6 +20,8 @@ export interface BoardPort {
 
 /** By `Format`, halved. */
 const PARITIES = ['none', 'e', 'o'];
+/** By `Finding`. */
+const FINDINGS = ['has an echo', 'has no echo', 'needs bias'];
 const ECHO_WAIT_MS = 100;
 
 /** Puts units on one of the board's serial ports. Returns what the scan must call, to follow their line settings. */
@@ -77,6 +80,7 @@ export function openPort(port: BoardPort): () => void {
   }
 
   const line = new Line(router, { write, wake }, port.makeFramer);
+  line.onFinding = (finding) => console.log(`iobox: the line ${FINDINGS[finding]}`);
   line.echo = !!port.echo;
   line.replyDelayMs = port.replyDelayMs ?? -1;
   router.readOnly = !!port.readOnly;

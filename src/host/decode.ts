@@ -101,6 +101,8 @@ function describe(body: Uint8Array, isReply: boolean): string {
 export function decodeTraffic(framing: Framing, traffic: Traffic, frame: Uint8Array): Decoded {
   if (SILENCES[traffic]) return { kind: 'silence', hex: '', text: `no reply: ${SILENCES[traffic]}` };
   if (traffic === Traffic.Echo) return { kind: 'echo', hex: hex(frame), text: 'our own frame coming back' };
+  if (traffic === Traffic.Glitch)
+    return { kind: 'noise', hex: hex(frame), text: 'ignored: a driver switching on or off' };
   if (traffic === Traffic.Noise) {
     const serial =
       frame.length === 1 ? 'a stray byte' : `bad ${framing === 'ascii' ? 'LRC' : 'CRC'} or a cut-off frame`;

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { type Exchange, REPLY_ADDRESS, Traffic } from '../core/exchange.ts';
 import { Exception } from '../core/protocol.ts';
 import type { Forwarder } from '../core/router.ts';
@@ -8,17 +9,24 @@ import type { Station } from './station.ts';
 
 /** A client has one request here at a time, so first come, first served takes them in turn. */
 const MAX_QUEUE = 256;
+/** A request that is no older than this when the line is free has gone at once. */
+const AT_ONCE_MS = 20;
+const SPARE_AGE_MS = 500;
+/** A USB adapter's 16 ms, with a margin. A slave that takes longer need not be asked whether that was an echo. */
+const SLOWEST_ECHO_MS = 24;
 
 /** Passes the requests that no local unit takes to a downstream line. */
 export class Gateway implements Forwarder {
   private readonly options: {
     timeoutMs: number;
     lateReplyMs: number;
+    maxAgeMs: number;
     exceptions: boolean;
     firstAddress: number;
     lastAddress: number;
   };
   private readonly unit: Unit;
+  private readonly isConverter: boolean;
 
   constructor(
     station: Station,
@@ -26,8 +34,14 @@ export class Gateway implements Forwarder {
   ) {
     this.unit = station.unit;
     this.options = station.plan.model.options as typeof this.options;
-    downstream.master.timeoutMs = this.options.timeoutMs;
-    downstream.master.lateReplyMs = this.options.lateReplyMs;
+    this.isConverter = station.plan.model.profile.isConverter ?? false;
+    const { timeoutMs, lateReplyMs, maxAgeMs } = this.options;
+    Object.assign(downstream.master.queue, {
+      timeoutMs,
+      lateReplyMs,
+      maxAgeMs: maxAgeMs || timeoutMs + lateReplyMs + SPARE_AGE_MS,
+    });
+    downstream.master.slowestEchoMs = SLOWEST_ECHO_MS;
   }
 
   takes(address: number): boolean {
@@ -38,20 +52,38 @@ export class Gateway implements Forwarder {
     const master = this.downstream.master;
     const request = exchange.request.slice(exchange.data - 2, exchange.data + exchange.dataLength);
     this.unit.requests++;
-    if (exchange.readOnly && !onlyReads(request)) exchange.refuse(Exception.IllegalFunction);
+    if (exchange.broadcast && onlyReads(request)) return;
+    if (!exchange.broadcast && !this.takes(exchange.address))
+      this.fail(exchange, Exception.GatewayUnavailable, Traffic.NoSuchUnit);
+    else if (exchange.readOnly && !onlyReads(request)) exchange.refuse(Exception.IllegalFunction);
     else if (!this.downstream.isOpen) this.fail(exchange, Exception.GatewayUnavailable);
-    else if (master.backlog >= MAX_QUEUE) this.fail(exchange, Exception.Busy);
-    else {
-      const release = exchange.hold();
+    else if (master.queue.length >= MAX_QUEUE) this.fail(exchange, Exception.Busy);
+    else this.submit(exchange, request);
+  }
+
+  review(): void {
+    if (this.downstream.master.queue.length) this.downstream.master.review();
+  }
+
+  private submit(exchange: Exchange, request: Uint8Array): void {
+    const master = this.downstream.master;
+    const { asker, broadcast, overNetwork } = exchange;
+    const now = performance.now();
+    const askedAt = asker?.askedAt ?? now;
+    // A client that has closed cannot be told from one that has only stopped sending.
+    const goesAtOnce = now - askedAt < AT_ONCE_MS && master.isFreeFor(request, now);
+    const isAwaited = exchange.watch();
+    const release = exchange.hold();
+    master.submit({
+      request,
+      askedAt,
+      isPatient: !this.options.exceptions,
+      isPlain: this.isConverter && !overNetwork,
       // A serial master does not wait after a broadcast, and still expects it to be passed on.
-      if (exchange.broadcast) master.submit({ request, done: () => release() });
-      else
-        master.submit({
-          request,
-          isWanted: exchange.watch(),
-          done: (reply) => release(() => this.pass(exchange, reply)),
-        });
-    }
+      isWanted: () => (isAwaited() || (broadcast && !overNetwork)) && (goesAtOnce || !asker?.hasEnded),
+      isInTheWay: () => asker?.waitsForOther(request[0]) ?? false,
+      done: (reply) => release(broadcast ? undefined : () => this.pass(exchange, reply)),
+    });
   }
 
   private pass(exchange: Exchange, reply: Uint8Array | undefined): void {
@@ -63,9 +95,9 @@ export class Gateway implements Forwarder {
     exchange.replyEnd = REPLY_ADDRESS + reply.length;
   }
 
-  private fail(exchange: Exchange, exception: Exception): void {
+  private fail(exchange: Exchange, exception: Exception, silence = Traffic.GatewayTimeout): void {
     this.unit.exceptions++;
     if (this.options.exceptions) exchange.refuse(exception);
-    else exchange.outcome = Traffic.GatewayTimeout;
+    else exchange.outcome = silence;
   }
 }

@@ -81,12 +81,12 @@ export function Monitor({ log, live }: { log: TrafficLog; live: Live }): JSX.Ele
   return (
     <Card title="Bus monitor" actions={actions}>
       <ul class="ports">
-        {live.ports.map(({ description, frames, crcErrors, overruns }) => (
+        {live.ports.map(({ description, frames, crcErrors, overruns, glitches }) => (
           <li key={description}>
             {description}{' '}
             <span
               class={crcErrors + overruns ? 'state bad' : 'state'}
-            >{`Frames ${frames} · Checksum errors ${crcErrors} · Overruns ${overruns}`}</span>
+            >{`Frames ${frames} · Checksum errors ${crcErrors} · Overruns ${overruns} · Glitches ${glitches}`}</span>
           </li>
         ))}
       </ul>

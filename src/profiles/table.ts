@@ -152,6 +152,8 @@ export interface Profile {
   options?: Record<string, OptionSpec>;
   /** It has no registers or address, and passes requests on to its second port. */
   isGateway?: boolean;
+  /** A gateway with no queue or time-out of its own: a serial master's next request goes out at once. */
+  isConverter?: boolean;
   table(options: Options): Table;
   /** `wallClock` gives local time in milliseconds since 1970, and may jump. */
   behaviour?(unit: Unit, options: Options, wallClock: () => number): Behaviour;

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Finding } from '../../src/core/talker.ts';
 import { row } from '../../src/profiles/builders.ts';
 import { hex, wire, withCrc, word } from '../support/bytes.ts';
 import { ManualStorage, Rig, testProfile, Wire } from '../support/rig.ts';
@@ -9,7 +10,9 @@ const WRITE = '[01 06 006E 0007]';
 
 function bus(baud) {
   const rig = new Rig('mm3010');
-  return Object.assign(new Wire(rig.routers[0], undefined, baud), { rig });
+  const made = Object.assign(new Wire(rig.routers[0], undefined, baud), { rig, findings: [] });
+  made.line.onFinding = (finding) => made.findings.push(finding);
+  return made;
 }
 
 /** Plays bytes and pauses (numbers), waits for the line to settle, and gives what was sent. */
@@ -76,6 +79,16 @@ describe('nothing is sent, and nothing changes', () => {
     ['for one at the end of a cut-off reply', '[02 03 0000 0004]', 5, `02 03 08 ${WRITE}`],
     ["for one in an unknown function's data", `[02 41 ${hex(wire(WRITE))}]`],
     ['for a reply that carries our address', '[01 03 02 0007]', 100, '[01 83 02]', 100, '[01 10 006E 0001]'],
+    ['for one in a damaged frame whose CRC looks like glitches', '02 03 08', 16, `${WRITE} 00 FF`],
+    ['for one at the end of a cut-off reply, among glitches', '00 [02 03 0000 0004] 00', 5, `FF 02 03 08 ${WRITE} 00`],
+    [
+      'for one in the data of a unit at an address that looks like a glitch',
+      '[FA 01 0000 0030] FA',
+      WRITE,
+      16,
+      '00 00',
+    ],
+    ['when a line is stuck at zero', `${READ} ${'00'.repeat(40)}`],
     ['when the master has moved on', `${READ} [02 03 0000 0001]`],
     ['when it moves on during the reply delay', READ, 1, '02', 16, '03 00 00 00 01 84 39'],
   ])('%s', (_name, ...steps) => {
@@ -108,7 +121,7 @@ test('a long loop-back whose CRC ends in zero comes back whole', () => {
 test('frames, CRC errors and overruns are counted', () => {
   const line = bus();
   play(line, READ, 100, '[02 03 0000 0001]', 100, '01 03 006E 0001 0000', 100, 'FF', 100, 'AA'.repeat(600));
-  expect({ ...line.line.counters }).toEqual({ frames: 2, crcErrors: 1, overruns: 1 });
+  expect({ ...line.line.counters }).toEqual({ frames: 2, crcErrors: 1, overruns: 1, glitches: 1 });
 });
 
 test('a reply that waits for the store is dropped if the master speaks first', () => {
@@ -123,11 +136,10 @@ test('a reply that waits for the store is dropped if the master speaks first', (
   expect(play(line)).toEqual([]);
 });
 
-describe('with echo', () => {
+describe('once a read has shown an echo', () => {
   const echoing = () => {
     const line = bus();
-    line.line.echo = true;
-    play(line, WRITE);
+    play(line, READ, 100, ZERO, 100, WRITE);
     return line;
   };
   const again = [hex(wire(WRITE))];
@@ -150,5 +162,97 @@ describe('with echo', () => {
 
   test('an echo that never comes does not cost a different request', () => {
     expect(play(echoing(), READ)).toEqual([hex(withCrc([1, 3, 2, 0, 7]))]);
+  });
+});
+
+describe('glitches', () => {
+  const RUNS = ['', '00', '00 00 00', 'FF', 'F8 FE FF FF', 'FF FF 00 00 00', '00 FF 00'];
+
+  test.each(RUNS.flatMap((before) => RUNS.map((after) => [before, after])))(
+    '"%s" before and "%s" after cost nothing',
+    (before, after) => {
+      const line = bus().feed(wire(`${before} ${WRITE} ${after}`));
+      expect([line.wait(1.74).take(), line.wait(0.01).take()]).toEqual([[], [hex(wire(WRITE))]]);
+      expect(line.line.counters).toMatchObject({ crcErrors: 0, glitches: wire(before + after).length });
+    },
+  );
+
+  test('one that comes during the reply delay starts it again', () => {
+    const line = bus().feed(wire(READ)).wait(1).feed(wire('00'));
+    expect(line.wait(100).sent).toEqual([{ at: 1002.75, hex: ZERO }]);
+  });
+
+  test('a zero that comes late, while a reply is held, may be the start of a broadcast', () => {
+    const storage = new ManualStorage();
+    const rig = new Rig(testProfile({ rows: [row(0, 'Kept', { stored: true })], saveOn: 'write' }), { storage });
+    const line = new Wire(rig.routers[0]).feed(wire('[01 06 0000 0001]')).wait(100).feed(wire('00'));
+    storage.finish();
+    expect([play(line, 16, hex(wire('[00 06 0000 0002]').slice(1))), rig.read(0)]).toEqual([[], [2]]);
+  });
+
+  test('a write after a damaged frame is still taken', () => {
+    expect(play(bus(), '02 03 0000 0001 1234 00', 5, `00 ${WRITE} 00 00`)).toEqual([hex(wire(WRITE))]);
+  });
+
+  test.each([
+    [1, [Finding.NeedsBias]],
+    [20, []],
+  ])('with one in %i requests, the findings are %j', (every, findings) => {
+    const line = bus();
+    for (let count = 0; count < 400; count++) play(line, count % every ? READ : `${READ} 00`);
+    expect(line.findings).toEqual(findings);
+  });
+});
+
+describe('a line whose echo is not known', () => {
+  /** Each reply comes back after a delay. Gives the number of replies to one write. */
+  function loop(line, delayMs) {
+    let count = 0;
+    for (line.feed(wire(WRITE)); count < 1000 && line.wait(1.75).sent.length; count++)
+      line.wait(delayMs).feed(wire(line.take()[0]));
+    return count;
+  }
+
+  /** A master sends one write again and again. Gives the number that went unanswered. */
+  function repeat(line, pauseMs, count) {
+    for (let sent = 0; sent < count; sent++) line.feed(wire(WRITE)).wait(1.75 + pauseMs);
+    return count - line.take().length;
+  }
+
+  test('a copy that comes sooner than a master could send it is an echo, which is said once', () => {
+    const line = bus();
+    expect([loop(line, 3), loop(line.wait(100), 30), line.findings]).toEqual([1, 1, [Finding.Echo]]);
+  });
+
+  test('a loop through a slow adapter ends', () => expect(loop(bus(), 18)).toBe(64));
+
+  test('so does one that starts after the line was shown to have no echo', () => {
+    const line = bus();
+    play(line, READ, 100, READ);
+    expect(loop(line, 1)).toBe(64);
+  });
+
+  test('a master that repeats a write is always answered, however quickly once it has read', () => {
+    const quick = bus();
+    play(quick, READ);
+    expect([repeat(bus(), 50, 1000), repeat(quick, 3, 1000), quick.findings]).toEqual([0, 0, []]);
+  });
+
+  test.each([
+    [1000, 0],
+    [100, 2],
+  ])('with echo wrongly set, a master that repeats every %i ms loses %i, and it is said once', (pauseMs, lost) => {
+    const line = bus();
+    line.line.echo = true;
+    expect([repeat(line, pauseMs, 50), line.findings]).toEqual([lost, [Finding.NoEcho]]);
+  });
+
+  test('a multiple write that starts like its own reply is no echo', () => {
+    const starts = Array.from({ length: 10000 }, (_, at) => wire(`[01 10 ${word(at)} 0001]`)).find(
+      (reply) => reply[6] === 2,
+    );
+    const rig = new Rig(testProfile({ rows: [row((starts[2] << 8) | starts[3], 'Word')] }));
+    const request = `[${hex(starts)} 01]`;
+    expect(play(new Wire(rig.routers[0]), request, 100, request)).toEqual([hex(starts), hex(starts)]);
   });
 });

@@ -1,9 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { AsciiFramer } from '../../src/core/ascii-framer.ts';
-import { Line, NEVER, PortCounters } from '../../src/core/line.ts';
+import { Line } from '../../src/core/line.ts';
 import { MbapSession } from '../../src/core/mbap.ts';
 import { Router } from '../../src/core/router.ts';
 import { RtuFramer } from '../../src/core/rtu-framer.ts';
+import { NEVER, PortCounters } from '../../src/core/talker.ts';
 import { SerialMaster } from '../../src/host/master/serial-master.ts';
 import { PROFILES } from '../../src/profiles/index.ts';
 import { asciiFrame, bytes, hex, mbap, withCrc } from '../support/bytes.ts';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { asciiFrame, bytes, hex, wire } from '../support/bytes.ts';
 import { startBox } from '../support/library.ts';
-import { serialMaster, serve, until } from '../support/process.ts';
+import { serialMaster, serve, sleep, until } from '../support/process.ts';
 
 async function ved(options = {}, port = {}, address = 1) {
   const master = await serialMaster();
@@ -49,6 +49,7 @@ test.each([
 ])('with %s, our reply heard again gets "%s"', async (handshake, again) => {
   const { master } = await ved({ handshake });
   await master.ask('01 06 0000 0001');
+  await sleep(40);
   master.send(wire('[01 06 0000 0001]'));
   expect(await master.quiet()).toBe(again);
 });

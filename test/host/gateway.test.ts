@@ -15,8 +15,8 @@ describe('the master, on a simulated clock', () => {
     made.line = new SerialMaster({ write, wake() {} }, (sink) => new RtuFramer(sink));
     made.line.setSpeed(19200, 11);
     made.results = [];
-    made.ask = (request) =>
-      made.line.submit({ request: bytes(request), done: (reply) => made.results.push(reply && hex(reply)) });
+    made.ask = (request, job = {}) =>
+      made.line.submit({ ...job, request: bytes(request), done: (reply) => made.results.push(reply && hex(reply)) });
     return made;
   }
 
@@ -75,6 +75,70 @@ describe('the master, on a simulated clock', () => {
     bus.ask('05 06 0000 0001');
     expect(bus.wait(5).feed(wire('[05 06 0000 0001]')).wait(100).results).toEqual([]);
     expect(bus.feed(wire('[05 06 0000 0001]')).results).toHaveLength(1);
+  });
+
+  test('glitches around a reply cost nothing', () => {
+    const bus = line();
+    bus.ask('05 03 0000 0001');
+    expect(bus.wait(10).feed(wire('00 FF 00 [05 03 02 0001] 00 00')).results).toEqual(['05 03 02 00 01']);
+    bus.ask('05 03 0000 0001');
+    expect([bus.wait(2.1).take().length, bus.line.counters]).toMatchObject([2, { glitches: 5, crcErrors: 0 }]);
+  });
+
+  describe.each([false, true])('with echo: %s, on a line not yet known', (echo) => {
+    const WRITE = '05 06 00 09 00 01';
+
+    /** Plays an adapter and a slave for three seconds, and gives the write's result and what was sent. */
+    function write(echoMs, replyMs) {
+      const bus = line();
+      const [due, sent] = [[], []];
+      bus.line.echo = echo;
+      bus.ask(WRITE);
+      for (let ms = 0; ms < 3000; ms++) {
+        for (const frame of bus.wait(1).take()) {
+          sent.push(frame);
+          due.push([ms + echoMs, frame], [ms + replyMs, frame === WRITE ? frame : '05 03 02 0001']);
+        }
+        for (const [, frame] of due.filter(([at]) => at === ms)) bus.feed(wire(`[${frame}]`));
+      }
+      return [bus.results, sent.length, bus.line.echo, bus.line.isEchoProven];
+    }
+
+    test.each([5, 60])('an echo after %i ms is not the reply of a slave that is off', (echoMs) =>
+      expect(write(echoMs, Infinity)).toEqual([[undefined], 2, true, true]),
+    );
+    test('an echo and then a reply need no question', () => expect(write(5, 20)).toEqual([[WRITE], 1, true, true]));
+    test("a slow slave's reply still counts", () => expect(write(5, 300)[0]).toEqual([WRITE]));
+    test.each([10, 300])('with no echo, a reply after %i ms counts, once a read has shown that', (replyMs) =>
+      expect(write(Infinity, replyMs)).toEqual([[WRITE], 2, false, true]),
+    );
+  });
+
+  test('a request that has grown too old, or is no longer wanted, never goes out', () => {
+    const bus = line();
+    bus.line.queue.maxAgeMs = 1200;
+    for (const address of ['05', '06', '07', '08', '09'])
+      bus.ask(`${address} 07`, { askedAt: bus.now, isWanted: () => address !== '06' });
+    expect([bus.wait(5000).take(), bus.results.length]).toEqual([['05 07', '07 07', '08 07'], 5]);
+  });
+
+  test('an older write never lands on a newer one', () => {
+    const bus = line();
+    bus.line.queue.maxAgeMs = 2000;
+    bus.ask('05 10 0000 0002 04 0000 0000', { askedAt: bus.now });
+    for (const address of ['0001', '0002']) bus.ask(`05 06 ${address} 0001`, { askedAt: bus.now - 100 });
+    expect(bus.wait(3000).take().slice(1)).toEqual(['05 06 00 02 00 01']);
+  });
+
+  test('a dead slave costs each request no more than its time-out, and is served when it is back', () => {
+    const bus = line();
+    for (let count = 0; count < 10; count++) {
+      bus.ask('09 03 0000 0001', { askedAt: bus.now });
+      expect(bus.wait(510).results.splice(0)).toEqual([undefined]);
+    }
+    bus.wait(1000).take();
+    bus.ask('09 03 0000 0001', { askedAt: bus.now });
+    expect(bus.wait(10).feed(wire('[09 03 02 0001]')).results).toEqual(['09 03 02 00 01']);
   });
 
   test('a broadcast is followed by a pause', () => {
@@ -172,12 +236,12 @@ test('the C800 bridges a serial port to a serial device server, which it waits f
   });
   expect(box.warnings).toEqual([expect.stringContaining('cannot reach')]);
   const server = createServer((socket) =>
-    socket.on('error', () => {}).on('data', (request) => socket.write(request)),
+    socket.on('error', () => {}).on('data', () => socket.write(wire('[05 03 02 0002]'))),
   ).listen(port, '127.0.0.1');
   onTestFinished(() => void server.close());
   await once(server, 'connection');
   await sleep(50);
-  expect(await master.ask('05 06 0001 0002')).toBe('05 06 00 01 00 02');
+  expect(await master.ask('05 03 0001 0001')).toBe('05 03 02 00 02');
 });
 
 test.each(['05 16 0000 0000 0001', '05 17 0000 0001 0000 0001 02 0001', '05 08 0001 0000', '05 15 00'])(
@@ -188,3 +252,53 @@ test.each(['05 16 0000 0000 0001', '05 17 0000 0001 0000 0001 02 0001', '05 08 0
     expect([bytes(reply)[1] - bytes(request)[1], reply.slice(-2), await box.slave.quiet(20)]).toEqual([0x80, '01', '']);
   },
 );
+
+test("a client's waiting request is dropped when it closes, and one that can go at once is served", async () => {
+  const box = await gateway();
+  const [first, leaver] = [await box.connect(), await box.connect()];
+  first.socket.end(mbap(bytes('05 03 0000 0001')));
+  await box.hears();
+  leaver.socket.end(Buffer.concat([mbap(bytes('06 06 0000 0001')), mbap(bytes('07 06 0000 0001'))]));
+  await once(leaver.socket, 'close');
+  box.says('05 03 02 0001');
+  expect([await first.reply(), await box.slave.quiet()]).toEqual(['05 03 02 00 01', '']);
+});
+
+test('a request that waits for a late reply gives way to one for a live slave on the same connection', async () => {
+  const box = await gateway({ timeoutMs: 50, lateReplyMs: 60000 });
+  const client = await box.connect();
+  client.send(Buffer.concat([1, 2].map((id) => mbap(bytes('08 03 0000 0001'), id))));
+  await box.hears();
+  await sleep(200);
+  client.send(mbap(bytes('05 03 0000 0001')));
+  expect(await box.hears()).toBe('05 03 00 00 00 01');
+});
+
+test('with exceptions, a unit that has no path gets 0A; and a read is never broadcast', async () => {
+  const box = await gateway({ exceptions: true, lastAddress: 20 });
+  const client = await box.connect();
+  client.send(mbap(bytes('00 03 0000 0001')));
+  await client.quiet();
+  expect([await client.ask('15 03 0000 0001'), await client.ask('FF 03 0000 0001')]).toEqual(['15 83 0A', 'FF 83 0A']);
+  expect(await box.slave.quiet(50)).toBe('');
+});
+
+test('the C800 passes the next request on at once, and a reply however late', async () => {
+  const [master, slave] = [await serialMaster(), await serialMaster()];
+  const converter = (timeoutMs) => ({
+    units: [{ profile: 'rmc-c800', options: { timeoutMs } }],
+    ports: [{ serial: master.path }, { serial: slave.path }],
+  });
+  const patient = await startBox(converter(60000));
+  for (const address of ['03', '03', '02']) {
+    master.send(wire(`[${address} 03 0000 0001]`));
+    expect((await slave.take(8)).slice(0, 2)).toBe(address);
+  }
+  await patient.stop();
+  await startBox(converter(10));
+  const reply = master.ask('02 03 0000 0001');
+  await slave.take(8);
+  await sleep(200);
+  slave.send(wire('[02 03 02 0007]'));
+  expect(await reply).toBe('02 03 02 00 07');
+});

@@ -24,7 +24,7 @@ test('inputs that are set have been seen by the time of the answer, and units sh
   master.send(wire('01 03 00 00 00 01 00 00'));
   await sleep(200);
   await master.ask('01 09');
-  const counters = { frames: 3, crcErrors: 1, exceptions: 1, overruns: 0 };
+  const counters = { frames: 3, crcErrors: 1, exceptions: 1, overruns: 0, glitches: 0 };
   expect((await box.api('GET', 'units')).body).toEqual([
     {
       failsafe: { state: 'off', trips: 0, held: [] },

@@ -179,3 +179,16 @@ describe('selftest', () => {
     expect({ ...report, sections: { length: report.sections.length } }).toMatchObject(expected);
   });
 });
+
+test('a write through an adapter that hears itself, to a slave that is off, fails and says why', async () => {
+  const adapter = await serialMaster();
+  const timer = setInterval(() => adapter.send(Uint8Array.from(adapter.received.splice(0))), 2);
+  const result = await iobox('write', '--serial', adapter.path, '--timeout', '300', '5=1').finally(() =>
+    clearInterval(timer),
+  );
+  expect(result).toMatchObject({
+    status: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/hears its own.*did not answer/s),
+  });
+});

@@ -1,8 +1,9 @@
 import { StartCause } from '../../src/core/behaviour.ts';
 import { Exchange, REPLY_ADDRESS, Traffic } from '../../src/core/exchange.ts';
-import { Line, NEVER } from '../../src/core/line.ts';
+import { Line } from '../../src/core/line.ts';
 import { Router } from '../../src/core/router.ts';
 import { RtuFramer } from '../../src/core/rtu-framer.ts';
+import { NEVER } from '../../src/core/talker.ts';
 import { MemoryStorage } from '../../src/hal/sim/storage.ts';
 import { buildModel } from '../../src/host/config/model.ts';
 import { makePlan } from '../../src/host/config/plan.ts';

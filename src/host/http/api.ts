@@ -29,7 +29,7 @@ async function objectBody(call: Call): Promise<Record<string, unknown>> {
 function summary(box: Box, station: Station): object {
   const { unit, plan } = station;
   const ports = box.ports.filter((port) => plan.ports.has(port.plan));
-  const total = (counter: 'crcErrors' | 'overruns'): number =>
+  const total = (counter: 'crcErrors' | 'overruns' | 'glitches'): number =>
     ports.reduce((sum, port) => sum + port.counters[counter], 0);
   return {
     name: station.name,
@@ -43,6 +43,7 @@ function summary(box: Box, station: Station): object {
       crcErrors: total('crcErrors'),
       exceptions: unit.exceptions,
       overruns: total('overruns'),
+      glitches: total('glitches'),
     },
   };
 }

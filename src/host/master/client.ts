@@ -28,7 +28,7 @@ export async function serialClient(
   log: Log,
 ): Promise<Client & { port: MasterPort }> {
   const port = new MasterPort(plan, settings, log);
-  Object.assign(port.master, { timeoutMs, lateReplyMs: timeoutMs });
+  Object.assign(port.master.queue, { timeoutMs, lateReplyMs: timeoutMs });
   await port.open();
   return {
     port,

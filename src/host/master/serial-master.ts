@@ -1,72 +1,53 @@
-import { type Tap, Traffic } from '../../core/exchange.ts';
-import type { Framer, FrameSink } from '../../core/framer.ts';
-import { frameGapMs, longestPauseMs, NEVER, PortCounters } from '../../core/line.ts';
-import { BROADCAST, EXCEPTION_FLAG, MAX_RTU_FRAME } from '../../core/protocol.ts';
-import type { SerialDriver } from '../../hal/serial.ts';
+import { Traffic } from '../../core/exchange.ts';
+import { repeatsRequest } from '../../core/frame-length.ts';
+import { Holding } from '../../core/framer.ts';
+import { BROADCAST, FunctionCode, MAX_RTU_FRAME } from '../../core/protocol.ts';
+import { NEVER, Talker } from '../../core/talker.ts';
+import { type Job, JobQueue } from './job-queue.ts';
 import { answers } from './replies.ts';
 
 /** The specification's turnaround delay: time for every slave to act on a broadcast. */
 const BROADCAST_PAUSE_MS = 100;
+/** Most slaves have answered by then, so a further request is unlikely to collide with a reply. */
+const USUAL_REPLY_MS = 100;
 
-export interface Job {
-  /** An address and PDU. */
-  request: Uint8Array;
-  /** A job that is no longer wanted when its turn comes is dropped. */
-  isWanted?(): boolean;
-  /** Called once, unless the job is dropped: with the reply's address and PDU, or with nothing. */
-  done(reply: Uint8Array | undefined): void;
+/** A write of which one copy has come back: its reply, or only its echo. */
+interface Doubt {
+  job: Job;
+  /** How long after the write had gone. */
+  lateMs: number;
+  /** When to put the question to the line, with a read; once that is sent, when its echo is overdue. */
+  actsAt: number;
+  isAsked: boolean;
 }
 
-/** A master on a serial line: one request at a time, in the order given. */
-export class SerialMaster implements FrameSink {
-  readonly counters = new PortCounters();
-  tap: Tap | undefined;
-  echo = false;
-  timeoutMs = 500;
+/** A master on a serial line, with one request on it at a time. */
+export class SerialMaster extends Talker {
   readonly isMaster = true;
-  /** How long after a time-out the reply may still come. Until then, nothing that it could pass for is asked. */
-  lateReplyMs = 1000;
-  /** Added to the silence that ends a frame, for a line that is reached over a network. */
-  extraSilenceMs = 0;
-  deadline = NEVER;
+  readonly queue = new JobQueue();
+  /** Until the line has shown whether it echoes, a copy of a write is only believed if it comes later than this. */
+  slowestEchoMs = Infinity;
   /** Nothing is sent before this time. */
   quietUntil = 0;
-  private readonly framer: Framer;
   private readonly frame = new Uint8Array(MAX_RTU_FRAME);
-  private queue: Job[] = [];
   private current: Job | undefined;
-  /** By address and function: until when a reply that timed out is expected. */
-  private readonly owed = new Map<number, number>();
+  private doubt: Doubt | undefined;
   private now = 0;
-  private timesOutAt = 0;
-  private lastByteAt = 0;
-  private characterMs = 0;
-  private gapMs = 0;
-  private silenceMs = 0;
 
-  constructor(
-    private readonly driver: SerialDriver,
-    makeFramer: (sink: FrameSink) => Framer,
-  ) {
-    this.framer = makeFramer(this);
-  }
-
-  /** The jobs that are waiting and still wanted. */
-  get backlog(): number {
-    this.queue = this.queue.filter((job) => job.isWanted?.() ?? true);
-    return this.queue.length;
+  /** Whether a request for this slave and function could go out without waiting for any other. */
+  isFreeFor(request: Uint8Array, now: number): boolean {
+    return !this.current && this.quietUntil <= now + this.gapMs && this.queue.isFreeFor(request, now);
   }
 
   submit(job: Job): void {
-    this.queue.push(job);
-    this.plan();
-    this.driver.wake();
+    this.queue.add(job);
+    this.review();
   }
 
-  setSpeed(baud: number, bitsPerCharacter: number): void {
-    this.characterMs = (1000 * bitsPerCharacter) / baud;
-    this.gapMs = frameGapMs(baud, bitsPerCharacter);
-    this.silenceMs = this.framer.silenceMs(longestPauseMs(this.characterMs) + this.extraSilenceMs);
+  /** Something has changed that decides whether a job is still wanted. */
+  review(): void {
+    this.deadline = 0;
+    this.driver.wake();
   }
 
   receive(bytes: Uint8Array, length: number, now: number): void {
@@ -80,23 +61,20 @@ export class SerialMaster implements FrameSink {
   poll(now: number): void {
     if (this.deadline === NEVER || now < this.deadline) return;
     this.now = now;
-    if (this.framer.isPending() && now >= this.lastByteAt + this.silenceMs) this.framer.silence();
-    if (this.current && now >= this.givesUpAt()) {
-      this.owed.set(keyOf(this.current.request), now + this.lateReplyMs);
-      this.tap?.(Traffic.GatewayTimeout, this.frame, 0, 0);
-      this.finish(undefined);
-    }
-    if (!this.current && this.backlog > 0 && now >= this.sendsAt()) this.send();
+    if (this.framer.holding() && now >= this.lastByteAt + this.silenceMs) this.framer.silence();
+    if (this.doubt && now >= this.doubtActsAt(this.doubt)) this.resolve(this.doubt);
+    if (this.current && now >= this.givesUpAt(this.current)) this.giveUp(this.current);
+    this.queue.weed(now);
+    const next = !this.current && now >= this.freeAt() ? this.queue.take(now) : undefined;
+    if (next) this.send(next);
     this.plan();
   }
 
-  /** The port has gone: nothing that was asked will be answered. */
   reset(): void {
     this.framer.silence();
-    if (this.current) this.owed.set(keyOf(this.current.request), this.timesOutAt + this.lateReplyMs);
-    const waiting = this.queue.splice(0);
-    this.finish(undefined);
-    for (const job of waiting) job.done(undefined);
+    this.isEchoProven = this.framer.awaitsCopy = false;
+    if (this.current) this.giveUp(this.current);
+    this.queue.clear();
     this.plan();
   }
 
@@ -112,70 +90,111 @@ export class SerialMaster implements FrameSink {
     throw new Error('a master takes no requests');
   }
 
-  saw(traffic: Traffic, bytes: Uint8Array, start: number, end: number): void {
-    const reply = traffic === Traffic.Neighbour ? bytes.slice(start, end - this.framer.checksumSize) : undefined;
-    const isAnswer = reply && this.current && answers(reply, this.current.request);
-    this.tap?.(isAnswer ? Traffic.Reply : traffic, bytes, start, end);
-    if (!reply) return;
-    this.counters.frames++;
-    if (isAnswer) this.finish(reply);
-    else this.owed.delete(keyOf(reply));
-  }
-
-  damaged(overrun: boolean): void {
-    if (overrun) this.counters.overruns++;
-    else this.counters.crcErrors++;
-  }
-
-  private finish(reply: Uint8Array | undefined): void {
+  isEcho(): boolean {
     const job = this.current;
-    this.current = undefined;
-    job?.done(reply);
+    if (!job || !repeatsRequest(job.request[1])) this.learnEcho(true);
+    if (!job || this.isEchoProven) return this.echo;
+    const lateMs = this.now - this.sentUntil;
+    if (!this.echo && lateMs > this.slowestEchoMs + this.extraSilenceMs) return false;
+    const { timeoutMs } = this.queue;
+    const actsAt = this.echo ? this.sentUntil + timeoutMs : this.now + Math.min(timeoutMs, USUAL_REPLY_MS);
+    this.doubt = { job, lateMs, actsAt, isAsked: false };
+    return true;
   }
 
-  private clearAt(job: Job): number {
-    return this.owed.get(keyOf(job.request)) ?? 0;
+  saw(traffic: Traffic, bytes: Uint8Array, start: number, end: number): void {
+    if (traffic === Traffic.Glitch) this.countGlitches(end - start);
+    if (traffic !== Traffic.Neighbour) return void this.tap?.(traffic, bytes, start, end);
+    const reply = bytes.slice(start, end - this.framer.checksumSize);
+    const { doubt, current } = this;
+    const job = [doubt?.job, current].find((each) => each && answers(reply, each.request));
+    // A second answer to one write shows that the first was an echo.
+    if (doubt && job === doubt.job) {
+      this.framer.awaitsCopy &&= !doubt.isAsked;
+      this.learnEcho(true);
+    }
+    this.countFrame();
+    this.tap?.(job ? Traffic.Reply : traffic, bytes, start, end);
+    this.queue.heard(reply, job !== undefined);
+    if (job) this.finish(job, reply);
+    if (this.doubt && this.isEchoProven && !this.echo) this.finish(this.doubt.job, this.doubt.job.request);
+  }
+
+  private resolve(doubt: Doubt): void {
+    const { job, lateMs, isAsked } = doubt;
+    if (isAsked) {
+      this.learnEcho(false);
+      this.finish(job, job.request);
+      return;
+    }
+    const [address, code, high, low] = job.request;
+    const read = code === FunctionCode.WriteCoil ? FunctionCode.ReadCoils : FunctionCode.ReadHoldingRegisters;
+    this.send({ request: Uint8Array.of(address, read, high, low, 0, 1), done: () => {} });
+    doubt.isAsked = true;
+    doubt.actsAt = this.sentUntil + this.pauseMs + 2 * Math.max(0, lateMs);
+  }
+
+  /** Once the read has come back, or something that may have been it, only the write's real reply is waited for. */
+  private doubtActsAt(doubt: Doubt): number {
+    return doubt.isAsked && !this.framer.awaitsCopy ? Infinity : Math.max(doubt.actsAt, this.freeAt());
+  }
+
+  private finish(job: Job, reply: Uint8Array | undefined): void {
+    if (job === this.current) this.current = undefined;
+    const doubted = this.doubt?.job;
+    if (job === doubted || !this.current) this.doubt = undefined;
+    if (doubted && job !== doubted && !this.current) {
+      const isAnswered = this.isEchoProven && !this.echo;
+      if (!isAnswered) this.queue.timedOut(doubted.request, this.now);
+      doubted.done(isAnswered ? doubted.request : undefined);
+    }
+    job.done(reply);
+  }
+
+  private giveUp(job: Job): void {
+    this.queue.timedOut(job.request, Math.max(this.now, this.sentUntil + this.queue.timeoutMs));
+    this.tap?.(Traffic.GatewayTimeout, this.frame, 0, 0);
+    this.finish(job, undefined);
   }
 
   /** A reply that began in time may finish; a line that never falls silent is not waited for. */
-  private givesUpAt(): number {
-    if (!this.framer.isPending()) return this.timesOutAt;
-    const latest = this.timesOutAt + 2 * MAX_RTU_FRAME * this.characterMs;
-    return Math.max(this.timesOutAt, Math.min(this.lastByteAt + this.silenceMs, latest));
+  private givesUpAt(job: Job): number {
+    const timesOutAt = this.sentUntil + this.queue.timeoutMs;
+    const latest = timesOutAt + 2 * MAX_RTU_FRAME * this.characterMs;
+    if (job.isPlain && this.queue.length === 0 && job.isPatient) return Infinity;
+    if (job.isPlain && this.queue.length > 0 && job.isWanted?.() === false) return Math.min(this.freeAt(), latest);
+    const doubtEndsAt = this.doubt ? this.doubtActsAt(this.doubt) : Infinity;
+    const heardAt = this.framer.holding() === Holding.Bytes ? this.lastByteAt + this.silenceMs : 0;
+    return Math.max(timesOutAt, Math.min(latest, Math.max(heardAt, doubtEndsAt === Infinity ? 0 : doubtEndsAt)));
   }
 
-  private sendsAt(): number {
-    const clearAt = this.queue.reduce((soonest, job) => Math.min(soonest, this.clearAt(job)), Infinity);
-    return Math.max(clearAt, this.quietUntil, this.framer.isPending() ? this.lastByteAt + this.silenceMs : 0);
+  private freeAt(): number {
+    return Math.max(this.quietUntil, this.framer.holding() === Holding.Bytes ? this.lastByteAt + this.silenceMs : 0);
   }
 
-  private send(): void {
-    const [job] = this.queue.splice(
-      this.queue.findIndex((each) => this.clearAt(each) <= this.now),
-      1,
-    );
+  private send(job: Job): void {
     const { framer, frame } = this;
-    this.owed.delete(keyOf(job.request));
+    if (framer.holding()) framer.silence();
     frame.set(job.request);
-    framer.seal(frame, 0, job.request.length, false, this.echo);
+    this.transmit(frame, 0, job.request.length, false, this.now);
     framer.expectReplyTo(frame, 0);
-    this.driver.write(framer.output, framer.outputStart, framer.outputEnd);
     this.tap?.(Traffic.Request, frame, 0, job.request.length + framer.checksumSize);
-    const sentAt = this.now + (framer.outputEnd - framer.outputStart) * this.characterMs;
-    this.current = job;
-    this.timesOutAt = sentAt + this.timeoutMs;
-    if (job.request[0] !== BROADCAST) return;
-    this.quietUntil = sentAt + BROADCAST_PAUSE_MS;
-    this.finish(undefined);
+    if (job.isPlain) this.quietUntil = this.sentUntil + this.gapMs;
+    if (job.request[0] !== BROADCAST) this.current = job;
+    else {
+      if (!job.isPlain) this.quietUntil = this.sentUntil + BROADCAST_PAUSE_MS;
+      job.done(undefined);
+    }
   }
 
   private plan(): void {
-    const settlesAt = this.framer.isPending() ? this.lastByteAt + this.silenceMs : Infinity;
-    const actsAt = this.current ? this.givesUpAt() : this.queue.length ? this.sendsAt() : Infinity;
-    this.deadline = Math.min(settlesAt, actsAt) === Infinity ? NEVER : Math.min(settlesAt, actsAt);
+    const { current, doubt, queue } = this;
+    const soonest = Math.min(
+      this.framer.holding() ? this.lastByteAt + this.silenceMs : Infinity,
+      doubt ? this.doubtActsAt(doubt) : Infinity,
+      current ? this.givesUpAt(current) : Math.max(this.freeAt(), queue.readyAt()),
+      queue.weedsAt(),
+    );
+    this.deadline = soonest === Infinity ? NEVER : soonest;
   }
-}
-
-function keyOf(frame: Uint8Array): number {
-  return (frame[0] << 8) | (frame[1] & ~EXCEPTION_FLAG);
 }

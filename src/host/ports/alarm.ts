@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { NEVER } from '../../core/line.ts';
+import { NEVER } from '../../core/talker.ts';
 
 /** Timers count whole milliseconds, and may be one late. Aimed this far short, they never delay the ring. */
 export const EXACT_MARGIN_MS = 1;

@@ -1,8 +1,9 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { Tap } from '../../core/exchange.ts';
-import { Line, NEVER, type PortCounters } from '../../core/line.ts';
+import { Line } from '../../core/line.ts';
 import type { Router } from '../../core/router.ts';
+import { NEVER, type PortCounters } from '../../core/talker.ts';
 import type { SerialDriver } from '../../hal/serial.ts';
 import { FRAMERS, NETWORK_SILENCE_MS } from './framing.ts';
 
@@ -13,7 +14,6 @@ const NOMINAL_BAUD = 115200;
 export class LineConnection implements SerialDriver {
   private readonly line: Line;
   private timer: NodeJS.Timeout | undefined;
-  private ended = false;
 
   constructor(
     private readonly socket: Socket,
@@ -22,11 +22,14 @@ export class LineConnection implements SerialDriver {
     framing: string,
   ) {
     this.line = new Line(router, this, FRAMERS[framing]);
-    Object.assign(this.line, { counters, replyDelayMs: 0, extraSilenceMs: NETWORK_SILENCE_MS });
+    Object.assign(this.line, { counters, replyDelayMs: 0, hasWire: false, extraSilenceMs: NETWORK_SILENCE_MS });
     this.line.setSpeed(NOMINAL_BAUD, 10);
+    const asker = { hasEnded: false, waitsForOther: () => false };
+    this.line.exchange.asker = asker;
     socket.on('drain', () => socket.resume());
     socket.on('end', () => {
-      this.ended = true;
+      asker.hasEnded = true;
+      router.forwarder?.review();
       this.wake();
     });
     socket.on('close', () => {
@@ -56,6 +59,6 @@ export class LineConnection implements SerialDriver {
     // Timers run before sockets are read, so the check waits for the bytes that are already here.
     if (line.deadline !== NEVER)
       this.timer = setTimeout(() => setImmediate(() => this.wake()), Math.ceil(line.deadline - performance.now()));
-    else if (this.ended && line.isIdle()) this.socket.end();
+    else if (line.exchange.asker?.hasEnded && line.isIdle()) this.socket.end();
   }
 }

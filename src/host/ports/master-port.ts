@@ -1,5 +1,5 @@
 import type { Tap } from '../../core/exchange.ts';
-import type { PortCounters } from '../../core/line.ts';
+import type { PortCounters } from '../../core/talker.ts';
 import type { LineSettings } from '../../hal/linux/termios.ts';
 import type { SerialPlan } from '../config/port-plan.ts';
 import type { Log } from '../log.ts';

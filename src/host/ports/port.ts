@@ -1,5 +1,5 @@
 import type { Tap } from '../../core/exchange.ts';
-import type { PortCounters } from '../../core/line.ts';
+import type { PortCounters } from '../../core/talker.ts';
 import type { PortPlan } from '../config/port-plan.ts';
 
 export type Framing = 'rtu' | 'ascii' | 'tcp';

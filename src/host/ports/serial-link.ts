@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { NEVER } from '../../core/line.ts';
+import { Finding, NEVER, type Talker } from '../../core/talker.ts';
 import {
   enableKernelRs485,
   identifyPort,
@@ -28,14 +28,13 @@ const LOOK_MS = 0.1;
 const startedLinks = new Set<SerialLink>();
 const timerMargin = (): number => (startedLinks.size > 1 ? SHARED_MARGIN_MS : EXACT_MARGIN_MS);
 
-/** Whoever speaks Modbus on a link: a slave's `Line`, or a master. */
-export interface Talker {
-  readonly deadline: number;
-  receive(bytes: Uint8Array, length: number, now: number): void;
-  poll(now: number): void;
-  setSpeed(baud: number, bitsPerCharacter: number): void;
-  reset(): void;
-}
+const FINDINGS = {
+  [Finding.Echo]:
+    'hears its own frames, so their echo is dropped from now on; "echo: true" or --echo says so from the start',
+  [Finding.NoEcho]: 'does not hear its own frames, so no echo is expected from now on; remove "echo" or --echo',
+  [Finding.NeedsBias]:
+    'often has stray 00 and FF bytes between frames; they are ignored, but the line needs bias resistors',
+};
 
 /** A serial device that keeps a talker's deadlines, and is opened again when it vanishes. */
 export class SerialLink implements SerialDriver, SerialListener {
@@ -71,6 +70,7 @@ export class SerialLink implements SerialDriver, SerialListener {
   /** A device server that is not up yet, as after a power cut, is waited for. A local port must be there. */
   async start(): Promise<void> {
     startedLinks.add(this);
+    this.talker.onFinding = (finding) => this.log.warn(`${this.path} ${FINDINGS[finding]}`);
     this.adopt(this.settings);
     try {
       await this.open();

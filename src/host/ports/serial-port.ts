@@ -1,8 +1,10 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Tap } from '../../core/exchange.ts';
-import { Line, type PortCounters } from '../../core/line.ts';
+import { Line } from '../../core/line.ts';
 import type { Member, Router } from '../../core/router.ts';
+import type { PortCounters } from '../../core/talker.ts';
+import { VIRTUAL } from '../../hal/linux/serial-device.ts';
 import { describeLine, type LineSettings } from '../../hal/linux/termios.ts';
 import { lineSettings } from '../config/line-settings.ts';
 import type { SerialPlan } from '../config/port-plan.ts';
@@ -41,6 +43,8 @@ export class SerialPort implements Port {
     this.line = this.link.talker = new Line(router, this.link, FRAMERS[this.framing]);
     if (plan.remote) this.line.extraSilenceMs = NETWORK_SILENCE_MS;
     this.line.echo = plan.config.echo ?? false;
+    // The far end of a virtual port is a program, which may repeat a write sooner than any wire could carry it.
+    if (plan.device === VIRTUAL) Object.assign(this.line, { hasWire: false, isEchoProven: !this.line.echo });
     this.line.replyDelayMs = plan.config.replyDelay ?? -1;
     this.counters = this.line.counters;
     for (const { unit } of speakers) unit.onSettings.push(() => this.followLater());

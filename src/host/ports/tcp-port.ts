@@ -1,7 +1,7 @@
 import { createServer, type Server, Socket, type SocketConstructorOpts } from 'node:net';
 import type { Tap } from '../../core/exchange.ts';
-import { PortCounters } from '../../core/line.ts';
 import type { Router } from '../../core/router.ts';
+import { PortCounters } from '../../core/talker.ts';
 import { describeEndpoint } from '../config/endpoint.ts';
 import type { TcpPlan } from '../config/port-plan.ts';
 import type { Log } from '../log.ts';

@@ -85,8 +85,7 @@ export class Exercise {
   }
 
   private advice(): string {
-    if (this.turnarounds.length > 0)
-      return 'Check the cable, its termination and its common wire. If an adapter hears itself, add --echo.';
+    if (this.turnarounds.length > 0) return 'Check the cable, its termination and its common wire.';
     const heard = this.station.unit.requests > 0;
     return heard
       ? "Requests arrived and no reply did. Check the reply's path: the slave adapter's direction control, and on four wires its TX pair."

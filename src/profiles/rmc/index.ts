@@ -36,6 +36,7 @@ function gateway(name: string, description: string): Profile {
     options: {
       timeoutMs: integer('how long a slave has to answer', 500, 10, 60000),
       lateReplyMs: integer('how long after a time-out its reply may still come', 1000, 0, 60000),
+      maxAgeMs: integer('how long a request may wait for the line; 0 is those two and half a second', 0, 0, 600000),
       exceptions: { kind: 'boolean', default: false, description: 'answer a time-out with exception 0B, not silence' },
       firstAddress: integer('the lowest address that is passed on', 1, 1, MAX_ADDRESS),
       lastAddress: integer('the highest address that is passed on', MAX_ADDRESS, 1, MAX_ADDRESS),
@@ -52,6 +53,6 @@ export const RMC_PROFILES: Profile[] = [
   module('D140', 14, '16 relays', [digitalOutputs('relay#', 16)]),
   module('A200', 20, '8 analog inputs, 4 voltage and 4 current outputs', [analog()]),
   module('T300', 30, '4 thermocouples, 4 relays, 4 PWM outputs', [digitalOutputs('relay#', 4), temperature()]),
-  gateway('C800', 'serial to RS485 bridge'),
+  { ...gateway('C800', 'serial to RS485 bridge'), isConverter: true },
   gateway('C810', 'Modbus TCP to RS485 gateway'),
 ];

@@ -1,0 +1,123 @@
+import { CRC_START, crc16, crcStep } from './checksum.ts';
+import { replyLength, requestLength } from './frame-length.ts';
+import { type FrameSink, isGlitch } from './framer.ts';
+import { BROADCAST, FunctionCode, MAX_RTU_FRAME, readWord } from './protocol.ts';
+
+export const CRC_SIZE = 2;
+const MIN_FRAME = 4;
+/** A frame, the one after it that confirms it, and room to take more. */
+export const WINDOW_SIZE = 2 * MAX_RTU_FRAME + 32;
+
+/** What starts at a byte. Those from `Request` on are whole frames with a good CRC. */
+export enum Shape {
+  Nothing,
+  /** More bytes, or silence, will tell. */
+  Unsettled,
+  Glitch,
+  Request,
+  Reply,
+  /** Of an unknown function, or of the wrong length for its function. */
+  Unknown,
+  /** The same as the frame last sent. */
+  Copy,
+}
+
+/** The bytes that have come, and what could start at each. Asking changes nothing. */
+export class RtuWindow {
+  readonly bytes = new Uint8Array(WINDOW_SIZE);
+  /** 1 where a byte arrived after a pause. */
+  readonly gaps = new Uint8Array(WINDOW_SIZE);
+  end = 0;
+  /** Silence follows `end`. */
+  isClosed = false;
+  /** The line has glitched before, so a zero at the end of a frame of unknown length is more likely another. */
+  glitches = false;
+  /** The address and function of the request that is yet to be answered, or -1; and its reply's length if known. */
+  asked = -1;
+  askedLength = 0;
+
+  constructor(private readonly sink: FrameSink) {}
+
+  expectReplyTo(request: Uint8Array, start: number): void {
+    const code = request[start + 1];
+    const quantity = readWord(request, start + 4);
+    this.asked = readWord(request, start);
+    if (code <= FunctionCode.ReadDiscreteInputs) this.askedLength = 5 + ((quantity + 7) >> 3);
+    else this.askedLength = code <= FunctionCode.ReadInputRegisters ? 5 + 2 * quantity : 0;
+  }
+
+  isAskedReply(at: number): boolean {
+    if (at + 2 > this.end || readWord(this.bytes, at) !== this.asked) return false;
+    return this.askedLength === 0 || at + 2 === this.end || this.lengthAs(Shape.Reply, at) === this.askedLength;
+  }
+
+  /** The length of the frame at `at`, if it has that shape; 0 if it cannot. */
+  lengthAs(shape: Shape, at: number): number {
+    const bytes = this.bytes;
+    if (shape === Shape.Unknown) return this.unknownLength(at);
+    if (shape === Shape.Reply) return bytes[at] === BROADCAST ? 0 : replyLength(bytes, at, this.end);
+    const length = requestLength(bytes, at, this.end);
+    const dataLength = length ? -1 : this.sink.dataLength(bytes[at], bytes[at + 1]);
+    return dataLength < 0 ? length : MIN_FRAME + dataLength;
+  }
+
+  /** A frame whose length its first bytes foretell. */
+  knownShape(at: number): Shape {
+    if (at + 2 > this.end) return this.cutShort();
+    const likely = this.isAskedReply(at) ? Shape.Reply : Shape.Request;
+    const other = likely === Shape.Reply ? Shape.Request : Shape.Reply;
+    const length = this.lengthAs(likely, at);
+    const shape = this.check(likely, at, length);
+    if (shape === Shape.Nothing) return this.check(other, at, this.lengthAs(other, at));
+    if (shape === Shape.Unsettled || this.bytes[at + length - 1] !== 0) return shape;
+    // Zeros after a frame leave its CRC good, and the last may be the address of a broadcast.
+    const shorter = this.lengthAs(other, at);
+    const isOurs = this.sink.isMaster || this.sink.takes(this.bytes[at]);
+    return !isOurs && shorter < length && this.check(other, at, shorter) === other ? other : shape;
+  }
+
+  /** A frame that ends at a good CRC, with silence or the start of something else after it. */
+  unknownShape(at: number): Shape {
+    const length = this.unknownLength(at);
+    if (length) return this.ending(at, at + length);
+    return this.end - at > MAX_RTU_FRAME ? Shape.Nothing : this.cutShort();
+  }
+
+  /** The first byte from `at` on that is no glitch, or `end`. */
+  afterGlitches(at: number): number {
+    let next = at;
+    while (next < this.end && isGlitch(this.bytes[next])) next++;
+    return next;
+  }
+
+  cutShort(): Shape {
+    return this.isClosed ? Shape.Nothing : Shape.Unsettled;
+  }
+
+  private check(shape: Shape, at: number, length: number): Shape {
+    if (at + length > this.end) return this.cutShort();
+    return length && crc16(this.bytes, at, at + length) === 0 ? shape : Shape.Nothing;
+  }
+
+  private unknownLength(at: number): number {
+    const limit = Math.min(this.end, at + MAX_RTU_FRAME);
+    let crc = CRC_START;
+    for (let next = at + 1; next <= limit; next++) {
+      crc = crcStep(crc, this.bytes[next - 1]);
+      if (crc === 0 && next - at >= MIN_FRAME && this.ending(at, next) !== Shape.Nothing) return next - at;
+    }
+    return 0;
+  }
+
+  /** Whether what is at `next` bears out that the frame from `at` ends there. */
+  private ending(at: number, next: number): Shape {
+    const bytes = this.bytes;
+    // On a clean line, a zero is the end of this frame's own CRC.
+    const beyond = this.glitches || bytes[next] !== 0 ? this.afterGlitches(next) : next;
+    if (beyond === this.end) return this.isClosed ? Shape.Unknown : Shape.Unsettled;
+    const hasTurned = this.gaps[next] === 1 || beyond > next || bytes[next] === bytes[at];
+    if (hasTurned && !this.sink.takes(bytes[at])) return Shape.Unknown;
+    const follower = this.knownShape(beyond);
+    return follower >= Shape.Request ? Shape.Unknown : follower;
+  }
+}
