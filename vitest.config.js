@@ -8,8 +8,15 @@ export default defineConfig({
     // Most tests wait for a process or a timer, so even two cores keep two busy.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
-      project('unit', ['test/{core,profiles,hal,host,espruino}/**/*.test.ts'], 30000),
-      project('browser', ['test/browser/*.test.ts'], 60000),
+      project(
+        'unit',
+        [
+          'test/*.test.ts',
+          'test/{api,box,cli,config,core,deploy,firmware,hal,maps,ports,profiles,text,tools}/*.test.ts',
+        ],
+        30000,
+      ),
+      project('browser', ['test/panel/*.test.ts'], 60000),
       project('package', ['test/package/*.test.ts'], 600000),
       project('endurance', ['test/endurance/*.test.ts'], process.env.ENDURANCE ? 3600000 : 120000),
       project('interop', ['test/interop/*.test.ts'], 60000),

@@ -2,9 +2,9 @@
 import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { Box } from '../src/box/box.ts';
+import { makePlan } from '../src/config/plan.ts';
 import { I2cBus } from '../src/hal/linux/i2c.ts';
-import { Box } from '../src/host/box.ts';
-import { makePlan } from '../src/host/config/plan.ts';
 import { Ads1115 } from '../test/support/chip-models.ts';
 
 const [serial, state] = process.argv.slice(2);

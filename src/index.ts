@@ -1,13 +1,13 @@
 /** The library: run units inside a program. docs/library.md shows how. */
-import { Box } from './host/box.ts';
-import { makePlan } from './host/config/plan.ts';
-import { withProfileFiles } from './host/config/profile-files.ts';
-import { configSchema } from './host/config/schema.ts';
-import type { Config, WaveConfig } from './host/config/types.ts';
-import { validate } from './host/config/validate.ts';
-import { ConfigError, describePath, UsageError } from './host/errors.ts';
-import { liveLog } from './host/log.ts';
-import type { FailsafeStatus, Station } from './host/station.ts';
+import { Box } from './box/box.ts';
+import type { FailsafeStatus, Station } from './box/station.ts';
+import { makePlan } from './config/plan.ts';
+import { withProfileFiles } from './config/profile-files.ts';
+import { configSchema } from './config/schema.ts';
+import type { Config, WaveConfig } from './config/types.ts';
+import { ConfigError, describePath, UsageError } from './text/errors.ts';
+import { liveLog } from './text/log.ts';
+import { validate } from './text/validate.ts';
 
 export { inputs, numbered, outputs, row, series } from './profiles/builders.ts';
 export { defineProfile } from './profiles/define.ts';

@@ -1,11 +1,11 @@
+import { describeEndpoint } from '../config/endpoint.ts';
+import { planFrom } from '../config/flags.ts';
+import { lineSettings } from '../config/line-settings.ts';
+import type { Plan } from '../config/plan.ts';
+import { plannedSettings } from '../config/unit-plan.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
 import { describeLine } from '../hal/linux/termios.ts';
-import { describeEndpoint } from '../host/config/endpoint.ts';
-import { lineSettings } from '../host/config/line-settings.ts';
-import type { Plan } from '../host/config/plan.ts';
-import { plannedSettings } from '../host/config/unit-plan.ts';
 import { print, printJson, printTable } from './output.ts';
-import { planFrom } from './plan.ts';
 
 function summarize(plan: Plan) {
   return {
@@ -30,8 +30,8 @@ function summarize(plan: Plan) {
 export async function check(file: string, flags: { json?: boolean; hardware?: boolean }): Promise<void> {
   const plan = await planFrom(file, {});
   const summary = summarize(plan);
-  const found = flags.hardware ? await (await import('./hardware.ts')).probe(plan) : undefined;
-  const needs = found ? (await import('../host/service/pi-setup.ts')).piNeeds(plan) : [];
+  const found = flags.hardware ? await (await import('../deploy/probe.ts')).probe(plan) : undefined;
+  const needs = found ? (await import('../deploy/pi-setup.ts')).piNeeds(plan) : [];
   const problems = needs.length + [...(found?.chips ?? []), ...(found?.channels ?? [])].filter(({ ok }) => !ok).length;
   if (problems) process.exitCode = 1;
   if (flags.json) return printJson({ ...summary, hardware: found && { ...found, needs } });

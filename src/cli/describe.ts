@@ -1,8 +1,9 @@
 /** The commands that only print: `profiles` and `map`. */
-import { buildModel, findProfile, type Model } from '../host/config/model.ts';
-import { describeOption, resolveOptions } from '../host/config/options.ts';
-import { isProfileFile, readProfileFile } from '../host/config/profile-files.ts';
-import { mapColumns, mapEntries, mapNotes } from '../host/register-map.ts';
+
+import { isProfileFile, readProfileFile } from '../config/profile-files.ts';
+import { buildModel, findProfile, type Model } from '../maps/model.ts';
+import { describeOption, resolveOptions } from '../maps/options.ts';
+import { mapColumns, mapEntries, mapNotes } from '../maps/register-map.ts';
 import { PROFILES } from '../profiles/index.ts';
 import { print, printError, printJson, printTable } from './output.ts';
 
@@ -32,7 +33,7 @@ export async function map(
 ): Promise<void> {
   const model = await modelFrom(name, flags.option);
   if (flags.json) printJson(mapEntries(model));
-  else if (flags.csv) print((await import('../host/map-csv.ts')).mapCsv(model).slice(0, -1));
+  else if (flags.csv) print((await import('../maps/map-csv.ts')).mapCsv(model).slice(0, -1));
   else {
     printTable(mapColumns(model));
     print(`\nAddresses are as on the wire, from 0.\n${mapNotes(model).join('\n')}`);

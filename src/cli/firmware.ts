@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
-import type { Config } from '../host/config/types.ts';
-import { ConfigError, messageOf, UsageError } from '../host/errors.ts';
-import { makeFirmware } from '../host/firmware/bundle.ts';
+import { type RunFlags, withPlan } from '../config/flags.ts';
+import type { Config } from '../config/types.ts';
+import { makeFirmware } from '../deploy/espruino/bundle.ts';
+import { ConfigError, messageOf, UsageError } from '../text/errors.ts';
 import { print, printError } from './output.ts';
-import { type RunFlags, withPlan } from './plan.ts';
 
 /** Serial1 is the console on most boards. */
 const DEFAULT_PORT = 'Serial2';

@@ -1,9 +1,9 @@
 /** The build runs this, for the files that come from the tables and the schemas. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import * as z from 'zod/mini';
-import { configSchema } from '../host/config/schema.ts';
-import { CHIP_TYPES } from '../host/hardware/catalog.ts';
-import { profileSchema } from '../host/user-profile/profile-schema.ts';
+import { CHIP_TYPES } from '../config/chip-types.ts';
+import { configSchema } from '../config/schema.ts';
+import { profileSchema } from '../maps/lists/profile-schema.ts';
 import { PROFILES } from '../profiles/index.ts';
 import { firmwareFor } from './firmware.ts';
 

@@ -1,5 +1,5 @@
-import { Failure, messageOf, UsageError } from '../host/errors.ts';
-import { type Log, printable, UNPRINTABLE } from '../host/log.ts';
+import { Failure, messageOf, UsageError } from '../text/errors.ts';
+import { type Log, printable, UNPRINTABLE } from '../text/log.ts';
 
 export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);

@@ -1,6 +1,6 @@
-import type { Box } from '../host/box.ts';
-import { clockTime, decodeTraffic } from '../host/decode.ts';
-import { standardOutlets } from '../host/outlet.ts';
+import type { Box } from '../box/box.ts';
+import { clockTime, decodeTraffic } from '../ports/decode.ts';
+import { standardOutlets } from '../text/outlet.ts';
 
 const MARKS = { request: '>', reply: '<', exception: '<', neighbour: '~', echo: '~', noise: '?', silence: '-' };
 

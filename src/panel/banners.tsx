@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { abbreviate } from '../host/abbreviate.ts';
+import { abbreviate } from '../text/abbreviate.ts';
 import { hasToken, type Send, setToken } from './server.ts';
 import type { Connection } from './use-live.ts';
 

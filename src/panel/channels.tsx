@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import type { Description, Live } from '../api/panel-routes.ts';
 import { SHAPES } from '../hal/sim/waves.ts';
-import type { Description, Live } from '../host/http/panel-routes.ts';
 import { Card, formatNumber, LiveInput, typedNumber } from './controls.tsx';
 import type { Send } from './server.ts';
 

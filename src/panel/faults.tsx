@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Description, Live } from '../host/http/panel-routes.ts';
+import type { Description, Live } from '../api/panel-routes.ts';
 import { Card, typedNumber } from './controls.tsx';
 import type { Send } from './server.ts';
 

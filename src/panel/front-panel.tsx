@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Live } from '../host/http/panel-routes.ts';
+import type { Live } from '../api/panel-routes.ts';
 import { Card } from './controls.tsx';
 
 const CHARACTERS = 8;

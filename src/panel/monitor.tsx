@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { clockTime, type Decoded, decodeTraffic } from '../host/decode.ts';
-import type { Description, Live } from '../host/http/panel-routes.ts';
+import type { Description, Live } from '../api/panel-routes.ts';
+import { clockTime, type Decoded, decodeTraffic } from '../ports/decode.ts';
 import { Card } from './controls.tsx';
 
 const KEPT = 10000;

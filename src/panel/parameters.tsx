@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { Description } from '../host/http/panel-routes.ts';
+import type { Description } from '../api/panel-routes.ts';
 import { Card, formatNumber, LiveInput, typedNumber } from './controls.tsx';
 import type { Send } from './server.ts';
 

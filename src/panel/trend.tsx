@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
-import type { Description } from '../host/http/panel-routes.ts';
+import type { Description } from '../api/panel-routes.ts';
 import { Card, formatNumber } from './controls.tsx';
 
 const WINDOW_SECONDS = 60;

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { Description, Live } from '../host/http/panel-routes.ts';
+import type { Description, Live } from '../api/panel-routes.ts';
 import { call, ServerError } from './server.ts';
 
 /** Not a multiple of the RMC's 100 ms heartbeat, which would then seem to stand still. */

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { planFrom } from '../../src/cli/plan.ts';
+import { Station } from '../../src/box/station.ts';
+import { planFrom } from '../../src/config/flags.ts';
 import { StartCause } from '../../src/core/behaviour.ts';
 import { crc32 } from '../../src/core/checksum.ts';
 import { encodeRecord, inspectRecord, Verdict } from '../../src/core/record.ts';
 import { Loaded } from '../../src/core/store.ts';
 import { MemoryStorage } from '../../src/hal/sim/storage.ts';
-import { Failure } from '../../src/host/errors.ts';
-import { Station } from '../../src/host/station.ts';
 import { PROFILES } from '../../src/profiles/index.ts';
+import { Failure } from '../../src/text/errors.ts';
 import { amount, seeded } from '../support/endurance.ts';
 import { file, iobox, scratch } from '../support/process.ts';
 import { Rig } from '../support/rig.ts';

@@ -5,7 +5,7 @@ import { MbapSession } from '../../src/core/mbap.ts';
 import { Router } from '../../src/core/router.ts';
 import { RtuFramer } from '../../src/core/rtu-framer.ts';
 import { NEVER, PortCounters } from '../../src/core/talker.ts';
-import { SerialMaster } from '../../src/host/master/serial-master.ts';
+import { SerialMaster } from '../../src/ports/serial-master.ts';
 import { PROFILES } from '../../src/profiles/index.ts';
 import { asciiFrame, bytes, hex, mbap, withCrc } from '../support/bytes.ts';
 import { amount, requestFor, seeded } from '../support/endurance.ts';

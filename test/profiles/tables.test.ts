@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { modelFrom } from '../../src/cli/describe.ts';
-import { mapColumns, mapNotes } from '../../src/host/register-map.ts';
+import { mapColumns, mapNotes } from '../../src/maps/register-map.ts';
 import { row } from '../../src/profiles/builders.ts';
 import { PROFILES } from '../../src/profiles/index.ts';
 import { tableProblems } from '../../src/profiles/validate.ts';

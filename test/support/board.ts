@@ -1,6 +1,6 @@
 import { createContext, runInContext } from 'node:vm';
 import { firmwareFor } from '../../src/cli/firmware.ts';
-import { findRow, toWords } from '../../src/host/parameters.ts';
+import { findRow, toWords } from '../../src/maps/parameters.ts';
 import { placeOf } from '../../src/profiles/pack.ts';
 import { hex } from './bytes.ts';
 import { file } from './process.ts';

@@ -1,9 +1,9 @@
 import { onTestFinished } from 'vitest';
+import { Box } from '../../src/box/box.ts';
+import { makePlan } from '../../src/config/plan.ts';
 import { Chip } from '../../src/hal/chips/chip.ts';
 import { I2cBus } from '../../src/hal/linux/i2c.ts';
 import { Pin, PinUse } from '../../src/hal/pins.ts';
-import { Box } from '../../src/host/box.ts';
-import { makePlan } from '../../src/host/config/plan.ts';
 import { hex } from './bytes.ts';
 import { sleep } from './process.ts';
 

@@ -1,3 +1,5 @@
+import { Station } from '../../src/box/station.ts';
+import { makePlan } from '../../src/config/plan.ts';
 import { StartCause } from '../../src/core/behaviour.ts';
 import { Exchange, REPLY_ADDRESS, Traffic } from '../../src/core/exchange.ts';
 import { Line } from '../../src/core/line.ts';
@@ -5,9 +7,7 @@ import { Router } from '../../src/core/router.ts';
 import { RtuFramer } from '../../src/core/rtu-framer.ts';
 import { NEVER } from '../../src/core/talker.ts';
 import { MemoryStorage } from '../../src/hal/sim/storage.ts';
-import { buildModel } from '../../src/host/config/model.ts';
-import { makePlan } from '../../src/host/config/plan.ts';
-import { Station } from '../../src/host/station.ts';
+import { buildModel } from '../../src/maps/model.ts';
 import { bytes, hex, word } from './bytes.ts';
 
 /** Storage whose writes finish when the test says, and as it says. */

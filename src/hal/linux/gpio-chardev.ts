@@ -1,7 +1,7 @@
 import { type Pin, PinUse, Pull } from '../pins.ts';
 import { Failure, messageOf } from './failure.ts';
 import type { GpioLine, GpioLines } from './gpio.ts';
-import { type LineEvent, LineFlag, LineRequest, lineConsumer } from './gpio-line.ts';
+import { type LineEvent, LineFlag, LineRequest, lineConsumer } from './gpio-request.ts';
 import { errorCode } from './libc.ts';
 
 const BIAS = { [Pull.None]: LineFlag.NoBias, [Pull.Up]: LineFlag.PullUp, [Pull.Down]: LineFlag.PullDown };

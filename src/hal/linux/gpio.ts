@@ -3,7 +3,7 @@ import { ChipEvent } from '../chips/chip.ts';
 import { type Bank, type Pin, PinUse } from '../pins.ts';
 import { Failure } from './failure.ts';
 import { chardevLines } from './gpio-chardev.ts';
-import { chipInfo, lineConsumer } from './gpio-line.ts';
+import { chipInfo, lineConsumer } from './gpio-request.ts';
 import { SYSFS_GPIO, sysfsLines } from './gpio-sysfs.ts';
 import { checkDeviceFile } from './optional.ts';
 

@@ -1,0 +1,101 @@
+/** What the web panel reads. These routes are its own, and may change with it. */
+import { readFile } from 'node:fs/promises';
+import type { ServerResponse } from 'node:http';
+import { join } from 'node:path';
+import type { Box } from '../box/box.ts';
+import type { Station } from '../box/station.ts';
+import { choreLane } from '../hal/linux/lanes.ts';
+import { publicRows } from '../maps/parameters.ts';
+import { mapEntry } from '../maps/register-map.ts';
+import { packageRoot } from '../text/package-root.ts';
+import { HttpError } from './guard.ts';
+import { Lazy, type Sent, sendPart } from './json.ts';
+import { Monitor } from './monitor.ts';
+
+const FILES: Record<string, string> = {
+  'index.html': 'text/html',
+  'main.js': 'text/javascript',
+  'main.css': 'text/css',
+  'icon.svg': 'image/svg+xml',
+};
+const MAX_ROWS_SHOWN = 200;
+const POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+/** The page holds no data, so it needs no token. */
+export async function sendPanelFile(name: string, response: ServerResponse): Promise<void> {
+  if (!Object.hasOwn(FILES, name))
+    throw new HttpError(404, 'there is no such page; the panel is at / and the API at /api/units');
+  const body = await choreLane(() => readFile(join(packageRoot(), 'dist', 'panel', name)));
+  response.setHeader('Content-Type', `${FILES[name]}; charset=utf-8`).setHeader('Content-Security-Policy', POLICY);
+  await sendPart(response, body, true);
+}
+
+function describe(box: Box, station: Station) {
+  const { model, wires } = station.plan;
+  const rows = publicRows(model.table);
+  const pins = new Map(wires.map((wire) => [wire.settings.channel, wire.label]));
+  return {
+    name: station.name,
+    title: model.profile.title,
+    units: box.stations.map(({ name, plan }) => ({ name, isGateway: plan.downstream !== undefined })),
+    ports: box.ports.map(({ address, framing }) => ({ address, framing })),
+    channels: new Lazy(station.channelSpecs.length, (index) => ({
+      ...station.channelSpecs[index],
+      pin: pins.get(index),
+    })),
+    rows: new Lazy(rows.length, (index) => ({
+      ...mapEntry(model, rows[index]),
+      editable: station.canSet(rows[index]),
+    })),
+  };
+}
+
+export type Description = Sent<ReturnType<typeof describe>>;
+
+export class PanelRoutes {
+  private readonly monitor: Monitor;
+  /** Tells the page when it is talking to a new process, whose tables may differ. */
+  private readonly startedAt = Date.now();
+
+  constructor(private readonly box: Box) {
+    this.monitor = new Monitor(box);
+  }
+
+  answer(route: string, query: URLSearchParams): unknown {
+    const station = this.box.stations.find(({ name }) => name === query.get('unit')) ?? this.box.stations[0];
+    if (route === 'description') return describe(this.box, station);
+    if (route === 'live') return this.live(station, query);
+    throw new HttpError(404, 'there is no such route; the API is at /api/units');
+  }
+
+  live(station: Station, query: URLSearchParams) {
+    const { unit, channelSpecs } = station;
+    const shown = query.get('rows') || undefined;
+    const rows = publicRows(station.table);
+    return {
+      startedAt: this.startedAt,
+      name: station.name,
+      address: unit.address,
+      requests: unit.requests,
+      exceptions: unit.exceptions,
+      isOff: unit.isOff,
+      failsafe: station.failsafe(),
+      storeFailed: unit.store.failed,
+      values: channelSpecs.map((_spec, index) => station.channelValue(index)),
+      failed: channelSpecs.filter((_spec, index) => unit.channels.failed[index]).map((spec) => spec.name),
+      waves: Object.fromEntries(
+        [...station.simulation.waves].map(([index, { wave }]) => [channelSpecs[index].name, wave]),
+      ),
+      frontPanel: unit.behaviour.panel && station.frontPanel(),
+      parameters:
+        shown === undefined
+          ? []
+          : station.readRows(shown.split(',', MAX_ROWS_SHOWN).flatMap((index) => rows[Number(index)] ?? [])),
+      ports: this.box.ports.map((port) => ({ description: port.describe(), ...port.counters })),
+      faults: this.box.faults.list(),
+      traffic: this.monitor.collect(Number(query.get('after') ?? -1)),
+    };
+  }
+}
+
+export type Live = Sent<ReturnType<PanelRoutes['live']>>;

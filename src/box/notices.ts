@@ -1,0 +1,84 @@
+/** What a unit's fail-safe and store have to tell people. */
+import { SaveOn, Space } from '../core/device.ts';
+import { rowWidth } from '../profiles/builders.ts';
+import { placeOf } from '../profiles/pack.ts';
+import { quote } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+import type { Station } from './station.ts';
+
+const MAX_NAMED = 20;
+/** One block of changing registers need not fill the log. */
+const MAX_WEAR_WARNINGS = 5;
+
+function namesOf({ table, unit }: Station, cells: number[]): string[] {
+  const unnamed = new Set(cells);
+  const wanted = new Set(cells);
+  const rows = table.rows.filter((row) => {
+    const { cell } = placeOf(unit.registers, row);
+    const own = Array.from({ length: rowWidth(row) }, (_, word) => cell + word).filter((each) => wanted.has(each));
+    for (const each of own) unnamed.delete(each);
+    return own.length > 0;
+  });
+  const points = [...unnamed].flatMap((cell) => {
+    const block = unit.device.spaces[Space.Holding].find((each) => cell >= each.cell && cell < each.cell + each.count);
+    return block ? `holding register ${block.start + cell - block.cell - unit.registers.offset}` : 'a stored bit';
+  });
+  return [...rows.map((row) => quote(row.name)), ...points];
+}
+
+function list(names: string[]): string {
+  const more = names.length - MAX_NAMED;
+  return names.slice(0, MAX_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+/** After a start: the stored values that the table, as it is now, has no place for. */
+export function reportMisfits(station: Station, log: Log): void {
+  const { name, unit } = station;
+  const { misfits, keptAt, tags } = unit.store;
+  if (unit.device.tags && !tags)
+    log.warn(`${name}: its memory chip has no room to note what each value means; after editing the list, check them`);
+  if (!misfits) return;
+  const tell = (cells: number[], what: string): void => {
+    if (cells.length) log.warn(`${name}: ${what}: ${list(namesOf(station, cells))}`);
+  };
+  tell(misfits.changed, 'back at the preset, as the row has changed since its value was stored');
+  tell(misfits.outOfRange, 'back at the preset, as the stored value is now out of range');
+  tell(misfits.renamed, 'renamed, and still at the value stored for that address');
+  if (misfits.dropped)
+    log.warn(`${name}: ${misfits.dropped} stored words are for rows that are gone, or not stored now`);
+  if (keptAt) log.warn(`${name}: the settings as they were are kept in ${keptAt}`);
+}
+
+function reportFailsafe({ name, unit }: Station, log: Log): void {
+  const failsafe = unit.failsafe;
+  failsafe.onChange.push(() => {
+    const silence = `no ${failsafe.fedByWritesOnly ? 'write' : 'request'} from its master for ${failsafe.timeoutMs()} ms`;
+    if (failsafe.isTripped) log.warn(`${name}: the fail-safe has tripped, with ${silence}; its outputs are safe`);
+    else log.warn(`${name}: the fail-safe's trip is over; each output stays safe until it is written`);
+  });
+}
+
+function reportWear(station: Station, log: Log): void {
+  const told = new Set<string>();
+  const cells: number[] = [];
+  let warnings = 0;
+  const warn = (): void => {
+    const names = namesOf(station, cells.splice(0)).filter((each) => !told.has(each));
+    if (names.length === 0) return;
+    for (const each of names) told.add(each);
+    warnings++;
+    const advice =
+      station.unit.device.saveOn === SaveOn.Change
+        ? 'it is now saved once a minute, and when it rests. If it need not be kept, mark it as not stored'
+        : 'this device stores it each time, which wears the card or chip out. Have the master write it less often';
+    log.warn(`${station.name}: ${list(names)} keeps changing and is stored; ${advice}`);
+  };
+  station.unit.saver.onRestless = (cell) => {
+    if (warnings < MAX_WEAR_WARNINGS && cells.push(cell) === 1) setImmediate(warn);
+  };
+}
+
+export function reportEvents(station: Station, log: Log): void {
+  reportFailsafe(station, log);
+  reportWear(station, log);
+}

@@ -1,0 +1,35 @@
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type ChipPlan, deviceFile } from '../config/chip-plan.ts';
+import type { BusDevice, Clock } from '../hal/bus.ts';
+import { findGpio, type GpioChoice, type GpioLines } from '../hal/linux/gpio.ts';
+import { I2cBus } from '../hal/linux/i2c.ts';
+import { SpiDevice } from '../hal/linux/spi.ts';
+
+/** Where the buses and pins come from. */
+export interface Platform {
+  clock: Clock;
+  sleep(ms: number): Promise<void>;
+  device(chip: ChipPlan): BusDevice;
+  gpio(choice: GpioChoice): { lines: GpioLines; where: string };
+  close(): Promise<void>;
+}
+
+export function linuxPlatform(): Platform {
+  const i2c = new Map<number, I2cBus>();
+  const spi: SpiDevice[] = [];
+  return {
+    clock: () => performance.now(),
+    sleep,
+    gpio: findGpio,
+    device(chip) {
+      if (chip.type.bus === 'spi') return spi[spi.push(new SpiDevice(deviceFile(chip))) - 1];
+      const bus = i2c.get(chip.bus) ?? I2cBus.open(chip.bus);
+      i2c.set(chip.bus, bus);
+      return bus.device(chip.address);
+    },
+    async close() {
+      await Promise.all([...i2c.values(), ...spi].map((each) => each.close()));
+    },
+  };
+}

@@ -1,0 +1,86 @@
+/** The lines that tell a user what is running, and where each setting came from. */
+
+import { describeChip } from '../config/chip-plan.ts';
+import { lineSettings } from '../config/line-settings.ts';
+import { plannedSettings } from '../config/unit-plan.ts';
+import { ADDRESS_SETTING, baudSetting, formatSetting, NOT_CONFIGURED } from '../core/settings.ts';
+import { Loaded } from '../core/store.ts';
+import { describeLine } from '../hal/linux/termios.ts';
+import { abbreviate } from '../text/abbreviate.ts';
+import type { Box } from './box.ts';
+import type { Station } from './station.ts';
+
+function source(station: Station, indexes: number[]): string {
+  const { plan, unit } = station;
+  const planned = plannedSettings(plan);
+  const configured = indexes.some((index) => plan.configured[index] !== NOT_CONFIGURED);
+  const moved = indexes.find((index) => unit.settings[index] !== planned[index]);
+  if (moved === undefined) return configured ? 'from the configuration' : 'the preset';
+  if (unit.device.settings[moved].cell < 0 || unit.store.loaded !== Loaded.Record) return 'from its switches';
+  return configured ? 'from the store, which was changed after the configuration' : 'from the store';
+}
+
+function describeStation(station: Station, name = station.name, addresses = String(station.unit.address)): string[] {
+  const { plan, unit } = station;
+  const address = plan.downstream ? '' : `, address ${addresses} (${source(station, [ADDRESS_SETTING])})`;
+  const lines = [`${name}: ${plan.model.profile.title}${address}`];
+  for (const [port, role] of plan.ports) {
+    if (port.kind !== 'serial') continue;
+    const settings = lineSettings(unit.settings, role, port.config);
+    const line = settings.baud ? describeLine(settings) : 'turned off';
+    const origin = source(station, [baudSetting(role), formatSetting(role)]);
+    lines.push(
+      `${name}: ${(plan.downstream ? ['upstream', 'downstream'] : ['primary', 'secondary'])[role]} port ${port.name}, ${line} (${origin})`,
+    );
+  }
+  const simulated = station.channelSpecs.filter((_spec, index) => !unit.channels.wired[index]).map((spec) => spec.name);
+  if (plan.store) lines.push(`${name}: settings are stored on ${describeChip(plan.store)}`);
+  if (simulated.length) lines.push(`${name}: simulated channels: ${abbreviate(simulated)}`);
+  return lines;
+}
+
+/** A row of units gets one description, and those of them that a master has moved get their own. */
+function describeStations(stations: Station[]): string[] {
+  return [...new Set(stations.map((station) => station.plan.path))].flatMap((path) => {
+    const row = stations.filter((station) => station.plan.path === path);
+    const moved = row.filter(({ unit, plan }) => unit.settings.join() !== plannedSettings(plan).join());
+    const rest = row.filter((station) => !moved.includes(station));
+    const names = abbreviate(rest.map((station) => `#${station.unit.address}`)).replaceAll('#', '');
+    const together =
+      rest.length > 1 ? describeStation(rest[0], `${rest[0].name} to ${rest.at(-1)?.name}`, names) : undefined;
+    return [...(together ?? []), ...(together ? moved : row).flatMap((station) => describeStation(station))];
+  });
+}
+
+/** A command that reads the first unit on each port, for a new user to try. */
+function pollHints(box: Box): string[] {
+  return box.ports.flatMap((port) => {
+    const station = box.stations.find((each) => each.plan.ports.has(port.plan) && !each.plan.downstream);
+    const row = station?.table.rows.find(
+      (each) => (each.space ?? 'holding') === 'holding' && each.address >= (station.table.addressOffset ?? 0),
+    );
+    if (!station || !row) return [];
+    const read = `-a ${station.unit.address} -0 -r ${row.address - (station.table.addressOffset ?? 0)} -1`;
+    if (port.framing === 'tcp') {
+      const [, host, number] = /^\[?(.*?)\]?:(\d+)$/.exec(port.address) ?? [];
+      return [`try: mbpoll -m tcp -p ${number} ${read} ${host === '0.0.0.0' ? '127.0.0.1' : host}`];
+    }
+    if (port.framing !== 'rtu' || port.plan.kind !== 'serial' || port.plan.device === port.address) return [];
+    const { baud, parity, stopBits } = lineSettings(
+      station.unit.settings,
+      station.plan.ports.get(port.plan) as number,
+      port.plan.config,
+    );
+    return [`try: mbpoll -m rtu -b ${baud} -P ${parity} -s ${stopBits} ${read} ${port.address}`];
+  });
+}
+
+export function startUpLines(box: Box): string[] {
+  return [
+    ...describeStations(box.stations),
+    box.plan.state === undefined ? 'settings are kept in memory only' : `settings are stored in ${box.plan.state}`,
+    ...box.ports.map((port) => port.describe() + (port.plan.config.readOnly ? ', read-only' : '')),
+    ...(box.http ? [`panel on ${box.http.url}/ and HTTP API on ${box.http.url}/api/units`] : []),
+    ...pollHints(box),
+  ];
+}

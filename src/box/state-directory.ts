@@ -1,0 +1,88 @@
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { StartCause } from '../core/behaviour.ts';
+import { crc32 } from '../core/checksum.ts';
+import { DirectoryLock } from '../hal/linux/directory-lock.ts';
+import { copyAside, FileStorage } from '../hal/linux/file-storage.ts';
+import { errorCode } from '../hal/linux/libc.ts';
+import type { Storage } from '../hal/storage.ts';
+import { Failure, messageOf } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+
+function readOrEmpty(path: string): string {
+  try {
+    return readFileSync(path, 'utf8').trim();
+  } catch {
+    return '';
+  }
+}
+
+/** The directory of stored records, and the marker that tells a crash from a power cut. */
+export class StateDirectory {
+  private locks: DirectoryLock | undefined;
+  private readonly bootId = readOrEmpty('/proc/sys/kernel/random/boot_id');
+  private marker: string | undefined;
+
+  constructor(
+    readonly path: string,
+    private readonly log: Log,
+  ) {
+    try {
+      mkdirSync(path, { recursive: true });
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === 'EEXIST' || code === 'ENOTDIR')
+        throw new Failure(`${path} is not a directory; choose another with --state`);
+      log.warn(
+        `cannot create ${path} (${code}), so settings cannot be saved; create it, or choose another with --state`,
+      );
+    }
+  }
+
+  /** A unit's slots. Two programs saving to the same ones would lose each other's settings, so this is exclusive. */
+  claim(record: string): Storage {
+    if (!this.lock(record))
+      throw new Failure(
+        `another iobox is running ${record} from ${this.path}; stop it, or give this one its own --state`,
+      );
+    return new FileStorage(join(this.path, record), this.log.warn);
+  }
+
+  /** For a record that came from a chip. */
+  copyAside(record: string, label: string, bytes: Uint8Array): string {
+    return copyAside(join(this.path, record), label, bytes);
+  }
+
+  /** Why the program is starting, from how its last run under this name ended. */
+  begin(name: string): StartCause {
+    this.marker = join(this.path, `${name}.run`);
+    const [state, bootId] = readOrEmpty(this.marker).split(' ');
+    this.mark('running');
+    if (!bootId || bootId !== this.bootId) return StartCause.PowerUp;
+    return state === 'stopped' ? StartCause.Restart : StartCause.Crash;
+  }
+
+  close(crashed: boolean): void {
+    if (!crashed) this.mark('stopped');
+    this.locks?.close();
+  }
+
+  private lock(record: string): boolean {
+    if (process.platform !== 'linux' || !existsSync(this.path)) return true;
+    try {
+      this.locks ??= new DirectoryLock(this.path);
+      return this.locks.take(crc32(Buffer.from(record), record.length));
+    } catch (error) {
+      this.log.warn(`cannot lock ${this.path} (${messageOf(error)}); make sure that no other iobox runs ${record}`);
+      return true;
+    }
+  }
+
+  private mark(state: string): void {
+    try {
+      if (this.marker) writeFileSync(this.marker, `${state} ${this.bootId}\n`);
+    } catch {
+      // Then the next start reads as a power-up. A disk that cannot be written is reported by the first save.
+    }
+  }
+}

@@ -1,0 +1,166 @@
+import type { ChipSettings } from '../hal/chips/chip.ts';
+import type { PinSettings } from '../hal/pins.ts';
+import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
+import { boardType, CHIP_TYPES, type ChipType, gpioType, type SettingSpec } from './chip-types.ts';
+import type { ChipConfig, Config } from './types.ts';
+import { checkName } from './unit-plan.ts';
+
+export const GPIO = 'gpio';
+const HEADER_PINS = 28;
+const MAX_PINS = 512;
+const COMMON_KEYS = ['type', 'bus'];
+
+export interface ChipPlan {
+  name: string;
+  typeName: string;
+  type: ChipType;
+  bus: number;
+  /** On I2C the address, on SPI the chip select. */
+  address: number;
+  settings: ChipSettings;
+  /** The pins in use. */
+  pins: PinSettings[];
+  /** Who has each pin, for the message when someone else wants it. */
+  owners: Map<number, string>;
+}
+
+export function hexAddress(address: number): string {
+  return `0x${address.toString(16).toUpperCase()}`;
+}
+
+export function deviceFile(chip: ChipPlan): string {
+  return chip.type.bus === 'spi' ? `/dev/spidev${chip.bus}.${chip.address}` : `/dev/i2c-${chip.bus}`;
+}
+
+export function describeChip(chip: ChipPlan): string {
+  if (chip.name === GPIO) return GPIO;
+  return `${chip.name} (${chip.typeName}${chip.type.bus === 'i2c' ? ` at ${hexAddress(chip.address)}` : ''} on ${deviceFile(chip)})`;
+}
+
+function settingValue(spec: SettingSpec, given: unknown, path: KeyPath): number {
+  if (given === undefined) return spec.default;
+  if ('words' in spec) {
+    if (spec.words.includes(given as string)) return spec.words.indexOf(given as string);
+    throw new ConfigError(path, `${quote(given)} should be one of ${spec.words.join(', ')}`);
+  }
+  const value = given as number;
+  if ('among' in spec ? spec.among.includes(value) : value >= spec.min && value <= spec.max) return value;
+  throw new ConfigError(
+    path,
+    `${value} should be ${'among' in spec ? `one of ${spec.among.join(', ')}` : `from ${spec.min} to ${spec.max}`}`,
+  );
+}
+
+function planChip(name: string, config: ChipConfig): ChipPlan {
+  const path = ['chips', name];
+  if (checkName(name, path).toLowerCase() === GPIO)
+    throw new ConfigError(path, `"${GPIO}" is the processor's own pins; choose another name`);
+  const typeName = config.type.toLowerCase();
+  if (!Object.hasOwn(CHIP_TYPES, typeName)) {
+    throw new ConfigError(
+      [...path, 'type'],
+      `there is no chip type ${quote(config.type)}. ${suggest(typeName, Object.keys(CHIP_TYPES))}`,
+    );
+  }
+  const type = CHIP_TYPES[typeName];
+  const keys = [...COMMON_KEYS, type.addresses ? 'address' : 'select', ...Object.keys(type.settings ?? {})];
+  const given = Object.fromEntries(Object.entries(config).filter(([, value]) => value !== undefined));
+  const stray = Object.keys(given).find((key) => !keys.includes(key));
+  if (stray) throw new ConfigError([...path, stray], `a ${typeName} has no "${stray}"; it has ${keys.join(', ')}`);
+  const address = config.address ?? config.select ?? type.addresses?.[0] ?? 0;
+  if (type.addresses && (address < type.addresses[0] || address > type.addresses[1])) {
+    const range = type.addresses.map(hexAddress).join(' to ');
+    throw new ConfigError(
+      [...path, 'address'],
+      `a ${typeName} is at ${range}, not ${hexAddress(address)}; write a hex address with its 0x`,
+    );
+  }
+  const settings = Object.entries(type.settings ?? {}).map(([key, spec]) => [
+    key,
+    settingValue(spec, given[key], [...path, key]),
+  ]);
+  const bus = config.bus ?? (type.bus === 'i2c' ? 1 : 0);
+  return { name, typeName, type, bus, address, settings: Object.fromEntries(settings), pins: [], owners: new Map() };
+}
+
+/** On a Pi's header, the buses that are in use have their pins. */
+function reserveHeaderPins(gpio: ChipPlan, chips: ChipPlan[], config: Config): void {
+  const reserve = (numbers: number[], owner: string): void => {
+    for (const number of numbers) gpio.owners.set(number, owner);
+  };
+  if (chips.some((chip) => deviceFile(chip) === '/dev/i2c-1')) reserve([2, 3], 'I2C bus 1');
+  if (chips.some((chip) => deviceFile(chip).startsWith('/dev/spidev0.'))) reserve([7, 8, 9, 10, 11], 'SPI bus 0');
+  const uart = config.ports?.find((port) => /^\/dev\/(ttyAMA0|ttyS0|serial0)$/.test(port.serial ?? ''));
+  if (uart) reserve([14, 15], uart.serial as string);
+  if (uart?.direction === 'kernel') reserve([17], `the RTS line of ${uart.serial}`);
+}
+
+/** The processor's pins come first, then the configured chips. */
+export function planChips(config: Config): ChipPlan[] {
+  const chips: ChipPlan[] = [];
+  for (const [name, each] of Object.entries(config.chips ?? {})) {
+    const chip = planChip(name, each);
+    const other = chips.find((earlier) => deviceFile(earlier) === deviceFile(chip) && earlier.address === chip.address);
+    if (other) {
+      const key = chip.type.bus === 'i2c' ? 'address' : 'select';
+      throw new ConfigError(
+        ['chips', name, key],
+        `${describeChip(other)} already has that ${key}; give ${name} another`,
+      );
+    }
+    chips.push(chip);
+  }
+  const isHeader = config.gpio?.chip === undefined && !config.espruino;
+  const type = config.espruino ? boardType() : gpioType(isHeader ? HEADER_PINS : MAX_PINS);
+  const gpio: ChipPlan = {
+    name: GPIO,
+    typeName: GPIO,
+    type,
+    bus: 0,
+    address: 0,
+    settings: {},
+    pins: [],
+    owners: new Map(),
+  };
+  if (isHeader) reserveHeaderPins(gpio, chips, config);
+  const { setup = {}, selects = [] } = config.espruino ?? {};
+  for (const [owner, pins] of [...Object.entries(setup), ['a chip select', selects] as const]) {
+    for (const pin of Object.values(pins)) gpio.owners.set(type.pins[String(pin).toLowerCase()], owner);
+  }
+  return [gpio, ...chips];
+}
+
+export function findChip(chips: ChipPlan[], name: string, path: KeyPath): ChipPlan {
+  const chip = chips.find((each) => each.name.toLowerCase() === name.toLowerCase());
+  if (chip) return chip;
+  const names = chips.map((each) => each.name);
+  throw new ConfigError(path, `there is no chip ${quote(name)} under "chips". ${suggest(name, names)}`);
+}
+
+/** Takes a pin written as CHIP.PIN, or as CHIP alone if it has only one. */
+export function takePin(
+  chips: ChipPlan[],
+  text: string,
+  owner: string,
+  path: KeyPath,
+): { chip: ChipPlan; number: number } {
+  const [name, given, ...rest] = text
+    .trim()
+    .replace(/^gpio(?=\d+$)/i, 'gpio.')
+    .split('.');
+  if (/^\d+$/.test(name) && given === undefined)
+    throw new ConfigError(path, `write a pin with its chip, such as gpio.${name}`);
+  const chip = findChip(chips, name, path);
+  const names = Object.keys(chip.type.pins);
+  const pin = given?.toLowerCase() ?? (names.length === 1 ? names[0] : '');
+  if (rest.length || !names.includes(pin)) {
+    const own = names[0] === '0' ? `0 to ${names.length - 1}, by BCM number` : 'named as on the board, such as gpio.B3';
+    const valid = chip.name === GPIO ? own : names.join(', ') || 'none';
+    throw new ConfigError(path, `${quote(text)} is not a pin; those of ${chip.name} are ${valid}`);
+  }
+  const number = chip.type.pins[pin];
+  const other = chip.owners.get(number);
+  if (other) throw new ConfigError(path, `${text} is already used by ${other}; give ${owner} another pin`);
+  chip.owners.set(number, owner);
+  return { chip, number };
+}

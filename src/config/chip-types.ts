@@ -1,0 +1,134 @@
+/** The chips that a configuration can name. */
+import { ADS1115_RANGES, ADS1115_RATES, ads1115 } from '../hal/chips/ads1115.ts';
+import type { MakeDriver } from '../hal/chips/chip.ts';
+import { mcp4725, mcp4728 } from '../hal/chips/dacs.ts';
+import { ls7366r } from '../hal/chips/ls7366r.ts';
+import { mcp9600 } from '../hal/chips/mcp9600.ts';
+import { mcp23017 } from '../hal/chips/mcp23017.ts';
+import { pca9685 } from '../hal/chips/pca9685.ts';
+import { numbered } from '../profiles/builders.ts';
+
+/** What a pin can do. */
+export type Ability = 'level in' | 'level out' | 'analog in' | 'analog out' | 'duty out' | 'count';
+
+/** A number within a range, one of some numbers, or one of some words, which a driver gets by its index. */
+export type SettingSpec = { default: number } & (
+  | { min: number; max: number }
+  | { among: number[] }
+  | { words: string[] }
+);
+
+export interface ChipType {
+  bus: 'i2c' | 'spi';
+  /** The lowest, which is the default, and the highest. */
+  addresses?: [number, number];
+  /** Each name of a pin, with its number. */
+  pins: Record<string, number>;
+  abilities: Ability[];
+  /** What its pins' values are in. */
+  unit?: string;
+  settings?: Record<string, SettingSpec>;
+  driver?: MakeDriver;
+  memory?: { size: number; pageSize: number };
+}
+
+function pins(...spellings: string[][]): Record<string, number> {
+  return Object.fromEntries(spellings.flatMap((names) => names.map((name, number) => [name, number])));
+}
+
+function memory(kilobits: number, pageSize: number): ChipType {
+  return { bus: 'i2c', addresses: [0x50, 0x57], pins: {}, abilities: [], memory: { size: kilobits * 128, pageSize } };
+}
+
+const ONE_PIN = pins(['0']);
+const SIXTEEN = numbered('#', 16, 0);
+/** FRAM has no pages; this only keeps each transfer short. */
+const FRAM_CHUNK = 32;
+
+const thermocouple: ChipType = {
+  bus: 'i2c',
+  addresses: [0x60, 0x67],
+  pins: ONE_PIN,
+  abilities: ['analog in'],
+  unit: '°C',
+  settings: {
+    thermocouple: { words: [...'KJTNSEBR'], default: 0 },
+    filter: { among: [0, 1, 2, 3, 4, 5, 6, 7], default: 0 },
+  },
+  driver: mcp9600,
+};
+
+export const CHIP_TYPES: Record<string, ChipType> = {
+  ads1115: {
+    bus: 'i2c',
+    addresses: [0x48, 0x4b],
+    pins: pins(['0-1', '0-3', '1-3', '2-3', '0', '1', '2', '3']),
+    abilities: ['analog in'],
+    unit: 'V',
+    settings: { range: { among: ADS1115_RANGES, default: 4.096 }, rate: { among: ADS1115_RATES, default: 250 } },
+    driver: ads1115,
+  },
+  mcp4728: {
+    bus: 'i2c',
+    addresses: [0x60, 0x67],
+    pins: pins([...'0123'], [...'abcd']),
+    abilities: ['analog out'],
+    unit: 'V',
+    settings: { range: { min: 2.048, max: 5.5, default: 2.048 } },
+    driver: mcp4728,
+  },
+  mcp4725: {
+    bus: 'i2c',
+    addresses: [0x60, 0x67],
+    pins: ONE_PIN,
+    abilities: ['analog out'],
+    unit: 'V',
+    settings: { range: { min: 2.7, max: 5.5, default: 3.3 } },
+    driver: mcp4725,
+  },
+  mcp23017: {
+    bus: 'i2c',
+    addresses: [0x20, 0x27],
+    pins: pins(SIXTEEN, [...numbered('a#', 8, 0), ...numbered('b#', 8, 0)]),
+    abilities: ['level in', 'level out'],
+    driver: mcp23017,
+  },
+  pca9685: {
+    bus: 'i2c',
+    addresses: [0x40, 0x77],
+    pins: pins(SIXTEEN),
+    abilities: ['duty out', 'level out'],
+    settings: { frequency: { min: 24, max: 1526, default: 1000 } },
+    driver: pca9685,
+  },
+  mcp9600: thermocouple,
+  mcp9601: thermocouple,
+  ls7366r: { bus: 'spi', pins: ONE_PIN, abilities: ['count'], driver: ls7366r },
+  '24lc32': memory(32, 32),
+  '24lc64': memory(64, 32),
+  '24lc128': memory(128, 64),
+  '24lc256': memory(256, 64),
+  '24lc512': memory(512, 128),
+  at24c32: memory(32, 32),
+  mb85rc64: memory(64, FRAM_CHUNK),
+  mb85rc128: memory(128, FRAM_CHUNK),
+  mb85rc256: memory(256, FRAM_CHUNK),
+  mb85rc256v: memory(256, FRAM_CHUNK),
+  mb85rc512: memory(512, FRAM_CHUNK),
+};
+
+/** The processor's own pins, which every configuration has under the name `gpio`. */
+export function gpioType(count: number): ChipType {
+  return { bus: 'i2c', pins: pins(numbered('#', count, 0)), abilities: ['level in', 'level out', 'count'] };
+}
+
+/** An Espruino board's pins, by the names printed on it. Which of them it has, and which are analog, only it knows. */
+export function boardType(): ChipType {
+  const names = [...'abcdefgh'].flatMap((port) => numbered(`${port}#`, port === 'd' ? 64 : 16, 0));
+  return {
+    bus: 'i2c',
+    pins: pins(names),
+    abilities: ['level in', 'level out', 'count', 'analog in', 'duty out'],
+    unit: 'V',
+  };
+}

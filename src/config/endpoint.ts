@@ -1,0 +1,27 @@
+import { isIP } from 'node:net';
+import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
+
+export interface Endpoint {
+  host: string;
+  port: number;
+}
+
+export function parseEndpoint(value: string | number, path: KeyPath): Endpoint {
+  const match = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]+))?:)?(\d{1,5})$/i.exec(String(value).trim());
+  if (!match || Number(match[3]) > 0xffff) {
+    throw new ConfigError(
+      path,
+      `${quote(value)} should be PORT or HOST:PORT, such as 5020 or 0.0.0.0:502, with a port up to 65535`,
+    );
+  }
+  const host = match[1] ?? match[2] ?? 'localhost';
+  return { host: host.toLowerCase() === 'localhost' ? '127.0.0.1' : host, port: Number(match[3]) };
+}
+
+export function describeEndpoint({ host, port }: Endpoint): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+}

@@ -1,0 +1,109 @@
+/** From a configuration file and flags to a plan. */
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { ConfigError, UsageError } from '../text/errors.ts';
+import { makePlan, type Plan, requireLinux } from './plan.ts';
+import { withProfileFiles } from './profile-files.ts';
+import type { Config, PortConfig } from './types.ts';
+
+export interface RunFlags
+  extends Pick<PortConfig, 'mode' | 'baud' | 'dataBits' | 'parity' | 'stopBits' | 'replyDelay' | 'echo'> {
+  profile?: string;
+  address?: string;
+  option?: Record<string, string>;
+  serial?: string[];
+  tcp?: string;
+  http?: string;
+  state?: string;
+}
+
+const LINE_FLAGS = ['mode', 'baud', 'dataBits', 'parity', 'stopBits', 'replyDelay', 'echo'] as const;
+
+/** Gives the file's ports of one kind these values in turn, and adds ports for the rest. */
+function overridePorts(ports: PortConfig[], kind: 'serial' | 'tcp', values: string[]): void {
+  const existing = ports.filter((port) => port[kind] !== undefined);
+  values.forEach((value, index) => {
+    if (existing[index]) existing[index][kind] = value;
+    else ports.push({ [kind]: value });
+  });
+}
+
+function applyFlags(config: Config, flags: RunFlags): Config {
+  const ports = config.ports ?? [];
+  overridePorts(ports, 'serial', flags.serial ?? []);
+  overridePorts(ports, 'tcp', flags.tcp === undefined ? [] : [flags.tcp]);
+  for (const key of LINE_FLAGS.filter((each) => flags[each] !== undefined)) {
+    const serialPorts = ports.filter((port) => port.serial !== undefined);
+    if (serialPorts.length === 0)
+      throw new UsageError(`--${key.replace(/[A-Z]/, '-$&').toLowerCase()} is for a serial port; add --serial`);
+    for (const port of serialPorts) Object.assign(port, { [key]: flags[key] });
+  }
+  if ((flags.profile ?? flags.address ?? flags.option) !== undefined) {
+    if (config.units.length > 1)
+      throw new UsageError('--profile, --address and --option are for one unit; with several, edit the file');
+    const unit = config.units[0];
+    const profile = flags.profile ?? unit?.profile;
+    if (profile)
+      config.units[0] = {
+        ...unit,
+        profile,
+        address: flags.address ?? unit?.address,
+        options: flags.option ? { ...unit?.options, ...flags.option } : unit?.options,
+      };
+  }
+  const http =
+    flags.http !== undefined && typeof config.http === 'object'
+      ? { ...config.http, listen: flags.http }
+      : (flags.http ?? config.http);
+  return { ...config, ports, http, state: flags.state === undefined ? config.state : resolve(flags.state) };
+}
+
+function defaultState(): string {
+  return process.env.STATE_DIRECTORY || join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'iobox');
+}
+
+/**
+ * Makes the plan, after `adjust` has seen the configuration, and hands it to `use`. A mistake that either finds gets
+ * its file and line. The YAML and schema libraries are only loaded when there is a file, to keep a start from flags quick.
+ */
+export async function withPlan<T>(
+  file: string | undefined,
+  flags: RunFlags,
+  adjust: (config: Config) => Config,
+  use: (plan: Plan) => T | Promise<T>,
+): Promise<T> {
+  const work = async (config: Config): Promise<T> => {
+    const adjusted = await withProfileFiles(
+      adjust(applyFlags(config, flags)),
+      file === undefined || flags.profile ? '.' : dirname(file),
+    );
+    return use(makePlan({ ...adjusted, state: adjusted.state ?? defaultState() }));
+  };
+  if (file === undefined) {
+    if (!flags.profile)
+      throw new UsageError('give a configuration file, or --profile NAME; "iobox profiles" lists them');
+    return work({ units: [] });
+  }
+  const { readConfigFile } = await import('./config-file.ts');
+  const { config, yaml } = await readConfigFile(file, flags.profile !== undefined);
+  if (config.state) config.state = resolve(dirname(file), config.state.replace(/^~(?=\/)/, homedir()));
+  return yaml.explain(() => work(config));
+}
+
+export function planFrom(file: string | undefined, flags: RunFlags): Promise<Plan> {
+  return withPlan(
+    file,
+    flags,
+    (config) => config,
+    (plan) => plan,
+  );
+}
+
+export function requireRunnable(plan: Plan): Plan {
+  requireLinux(plan);
+  if (plan.ports.length > 0 || plan.http) return plan;
+  throw new ConfigError(
+    [],
+    'there is no port to answer on; add --serial PATH, --serial virtual or --tcp 5020, or "ports" in the file',
+  );
+}

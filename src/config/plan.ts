@@ -1,0 +1,197 @@
+/** A configuration with every name resolved and every conflict ruled out. Making one touches no port and no hardware. */
+
+import { Simulation } from '../box/simulation.ts';
+import { ADDRESS_SETTING } from '../core/settings.ts';
+import { Channels } from '../hal/channels.ts';
+import { describeLine } from '../hal/linux/termios.ts';
+import { PinUse } from '../hal/pins.ts';
+import { ConfigError, messageOf, quote, suggest } from '../text/errors.ts';
+import { LIMITS } from '../text/limits.ts';
+import { type ChipPlan, findChip, GPIO, planChips, takePin } from './chip-plan.ts';
+import { type Endpoint, isLoopback, parseEndpoint } from './endpoint.ts';
+import { type FaultPlan, planFault } from './fault-plan.ts';
+import { lineSettings } from './line-settings.ts';
+import { type PortPlan, planPorts } from './port-plan.ts';
+import type { Config } from './types.ts';
+import { attach, checkFailsafe, plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
+import { expandUnits } from './unit-rows.ts';
+import { planWiring } from './wiring-plan.ts';
+
+export interface HttpPlan {
+  endpoint: Endpoint;
+  token: string | undefined;
+  hosts: string[];
+}
+
+export interface Plan {
+  /** Without a directory, settings last as long as the program. */
+  state: string | undefined;
+  ports: PortPlan[];
+  units: UnitPlan[];
+  http: HttpPlan | undefined;
+  faults: FaultPlan[];
+  /** If it is for an Espruino board. */
+  board: Config['espruino'];
+  gpio: NonNullable<Config['gpio']>;
+  /** The processor's pins, then each configured chip. */
+  chips: ChipPlan[];
+  /** Things that a user should know, and that stop nothing. */
+  notices: string[];
+}
+
+function planHttp(given: NonNullable<Config['http']>): HttpPlan {
+  const config = typeof given === 'object' ? given : { listen: given };
+  const endpoint = parseEndpoint(config.listen, ['http', 'listen']);
+  const token = config.token ?? (process.env.IOBOX_TOKEN || undefined);
+  if (token === undefined && !isLoopback(endpoint.host)) {
+    throw new ConfigError(
+      ['http'],
+      `the API moves real outputs, so on ${endpoint.host} it needs a token: set http.token or IOBOX_TOKEN`,
+    );
+  }
+  if (token !== undefined && (token.length < LIMITS.tokenLength || /[^!-~]/.test(token))) {
+    throw new ConfigError(
+      ['http', 'token'],
+      `a token needs at least ${LIMITS.tokenLength} ASCII characters, without spaces`,
+    );
+  }
+  return { endpoint, token, hosts: config.hosts ?? [] };
+}
+
+function checkNames(units: UnitPlan[]): void {
+  const names = new Set<string>();
+  for (const unit of units) {
+    if (names.has(unit.name.toLowerCase())) {
+      throw new ConfigError(
+        [...unit.path, 'name'],
+        `two units are called ${quote(unit.name)}; give each its own "name"`,
+      );
+    }
+    names.add(unit.name.toLowerCase());
+  }
+}
+
+function checkSharing(port: PortPlan, units: UnitPlan[]): void {
+  const members = units.filter((unit) => unit.ports.has(port));
+  if (members.length === 0)
+    throw new ConfigError(port.path, `no unit is on ${port.name}; add it to a unit's "ports", or remove it`);
+  const lineOf = (unit: UnitPlan): string =>
+    describeLine(lineSettings(plannedSettings(unit), unit.ports.get(port) as number, port.config));
+  const holders = new Map<number, UnitPlan>();
+  for (const unit of members) {
+    const address = plannedSettings(unit)[ADDRESS_SETTING];
+    const holder = holders.get(address);
+    if (holder?.downstream)
+      throw new ConfigError(
+        unit.path,
+        `${holder.name} is already the gateway on ${port.name}; give each gateway its own "ports"`,
+      );
+    if (holder) {
+      throw new ConfigError(
+        [...unit.path, 'address'],
+        `${holder.name} and ${unit.name} both have address ${address} on ${port.name}; change one`,
+      );
+    }
+    holders.set(address, unit);
+    if (port.kind === 'serial' && lineOf(unit) !== lineOf(members[0])) {
+      throw new ConfigError(
+        port.path,
+        `line settings disagree on ${port.name}: ${members[0].name} has ${lineOf(members[0])} and ${unit.name} has ${lineOf(unit)}; ` +
+          'give the port a "baud", "parity" and "stopBits" for all of them',
+      );
+    }
+  }
+}
+
+/** Leaves in the unit's `simulate` only what it can simulate, so that a swap of profile needs no other change. */
+function checkSimulation(unit: UnitPlan, notice: (message: string) => void): void {
+  const specs = unit.model.table.channels ?? [];
+  const names = specs.map((spec) => spec.name);
+  const known = new Set(names.map((name) => name.toLowerCase()));
+  const entries = Object.entries(unit.config.simulate ?? {});
+  if (entries.length === 0) return;
+  const trial = new Channels(names);
+  for (const { settings } of unit.wires) trial.wired[settings.channel] = 1;
+  const simulation = new Simulation(unit.name, specs, trial);
+  for (const [name, value] of entries) {
+    try {
+      if (known.has(name.toLowerCase())) simulation.set({ [name]: value });
+      else notice(`${unit.model.profile.name} has no channel ${name} to simulate. ${suggest(name, names)}`);
+    } catch (error) {
+      throw new ConfigError([...unit.path, 'simulate', name], messageOf(error));
+    }
+  }
+  unit.config = {
+    ...unit.config,
+    simulate: Object.fromEntries(entries.filter(([name]) => known.has(name.toLowerCase()))),
+  };
+}
+
+function planHardware(
+  config: Config,
+  ports: PortPlan[],
+  units: UnitPlan[],
+  notice: (message: string) => void,
+): ChipPlan[] {
+  const chips = planChips(config);
+  for (const port of ports) {
+    const direction = port.config.direction;
+    if (port.kind !== 'serial' || typeof direction !== 'object') continue;
+    const { chip, number } = takePin(chips, `${GPIO}.${direction.gpio}`, `the direction of ${port.name}`, [
+      ...port.path,
+      'direction',
+    ]);
+    port.directionPin = { chip, pin: { number, use: PinUse.Output, safe: 0 } };
+    if (!config.espruino) chip.pins.push(port.directionPin.pin);
+  }
+  if (config.wiring && (units.length > 1 || units[0].config.wiring)) {
+    throw new ConfigError(['wiring'], 'this is for a box with one unit; move it under the unit that it belongs to');
+  }
+  for (const unit of units) {
+    const path = config.wiring ? ['wiring'] : [...unit.path, 'wiring'];
+    unit.wires = planWiring(unit, config.wiring ?? unit.config.wiring ?? {}, path, chips, notice);
+    if (unit.config.store === undefined) continue;
+    unit.store = findChip(chips, unit.config.store, [...unit.path, 'store']);
+    if (!unit.store.type.memory)
+      throw new ConfigError([...unit.path, 'store'], `${unit.store.name} is not an EEPROM or a FRAM`);
+  }
+  return chips;
+}
+
+export function requireLinux(plan: Plan): void {
+  if (plan.board)
+    throw new ConfigError(['espruino'], 'this configuration is for a board; make its file with "iobox firmware"');
+}
+
+export function hasHardware(plan: Plan): boolean {
+  return plan.chips.length > 1 || plan.chips[0].pins.length > 0;
+}
+
+export function makePlan(config: Config): Plan {
+  const notices = new Set<string>();
+  const notice = (message: string): void => void notices.add(message);
+  if (config.units.length === 0)
+    throw new ConfigError(['units'], 'there is no unit; add one, such as "- profile: mm3010"');
+  const ports = planPorts(config.ports ?? []);
+  const units = expandUnits(config.units).map((entry) => planUnit(entry, ports, notice));
+  const mastered = units.flatMap((unit) => unit.downstream ?? []);
+  for (const unit of units) attach(unit, ports, mastered, notice);
+  for (const port of ports) checkSharing(port, units);
+  for (const unit of units) checkFailsafe(unit, notice);
+  checkNames(units);
+  const http = config.http === undefined ? undefined : planHttp(config.http);
+  const chips = planHardware(config, ports, units, notice);
+  for (const unit of units) checkSimulation(unit, notice);
+  const faults = (config.faults ?? []).map((fault, index) => planFault(fault, units, ['faults', index]));
+  return {
+    faults,
+    board: config.espruino,
+    state: config.state,
+    ports,
+    units,
+    http,
+    gpio: config.gpio ?? {},
+    chips,
+    notices: [...notices],
+  };
+}

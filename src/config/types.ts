@@ -1,0 +1,122 @@
+/** A configuration, as a YAML file or a program gives it. docs/configuration.md describes each key. */
+import type { Profile } from '../profiles/table.ts';
+
+export interface PortConfig {
+  name?: string;
+  /** A device, `virtual`, or `tcp://HOST:PORT` of a serial device server. */
+  serial?: string;
+  /** `[HOST:]PORT` to listen on. Port 0 takes any free one. */
+  tcp?: string | number;
+  mode?: 'rtu' | 'ascii';
+  readOnly?: boolean;
+  baud?: number;
+  parity?: 'none' | 'even' | 'odd';
+  dataBits?: 7 | 8;
+  stopBits?: 1 | 2;
+  replyDelay?: number;
+  echo?: boolean;
+  direction?: 'auto' | 'kernel' | 'rts' | { gpio: number | string };
+  allow?: string[];
+  maxConnections?: number;
+}
+
+export interface ChipConfig {
+  type: string;
+  bus?: number;
+  address?: number;
+  select?: number;
+  range?: number;
+  rate?: number;
+  frequency?: number;
+  thermocouple?: string;
+  filter?: number;
+}
+
+export interface WireConfig {
+  /** CHIP.PIN, such as `gpio.5` or `adc.0`. */
+  pin: string;
+  pinB?: string;
+  activeLow?: boolean;
+  pull?: 'none' | 'up' | 'down';
+  debounceMs?: number;
+  /** Channel value = pin value x scale + offset. */
+  scale?: number;
+  offset?: number;
+  safe?: number | boolean;
+  cycleMs?: number;
+}
+
+export type Wiring = Record<string, string | WireConfig>;
+
+export interface WaveConfig {
+  wave: 'sine' | 'ramp' | 'square' | 'noise';
+  min?: number;
+  max?: number;
+  periodMs?: number;
+  seed?: number;
+}
+
+export interface FaultConfig {
+  kind: 'delay' | 'no-reply' | 'bad-crc' | 'exception';
+  delayMs?: number;
+  exception?: number;
+  unit?: string;
+  function?: number;
+  /** A wire address that the request touches, or a range such as `100-109`. */
+  address?: number | string;
+  times?: number;
+  rate?: number;
+  seed?: number;
+}
+
+export interface UnitConfig {
+  /** A built-in device, the path of a YAML or CSV file, or what `defineProfile` returns. */
+  profile: string | Profile;
+  /** Levels or waves for inputs without wiring. */
+  simulate?: Record<string, number | boolean | WaveConfig>;
+  name?: string;
+  /** A range such as `10-20` makes a unit at each address. */
+  address?: number | string;
+  /** For a gateway, the name of the port on which it is the master; default its last serial port. */
+  downstream?: string;
+  options?: Record<string, string | number | boolean | number[]>;
+  /** Names of ports; default all. The first serial port is the primary. */
+  ports?: string[];
+  wiring?: Wiring;
+  /** A memory chip to keep its settings on, in place of files. */
+  store?: string;
+  failsafeMs?: number;
+  /** The names of the ports whose requests feed the fail-safe; default all that can write. */
+  failsafePorts?: string[];
+  failsafeFedBy?: 'requests' | 'writes';
+}
+
+export interface HttpConfig {
+  listen: string | number;
+  token?: string;
+  /** Further names by which browsers may reach it. */
+  hosts?: string[];
+}
+
+/** Marks a configuration as one for an Espruino board. */
+export interface BoardConfig {
+  /** By port or bus, such as `Serial2` or `I2C1`: the pins and rate for its `setup`. */
+  setup?: Record<string, Record<string, string | number | undefined>>;
+  /** The chip-select pins, by a chip's `select`. */
+  selects?: string[];
+  scanMs?: number;
+}
+
+export interface Config {
+  espruino?: BoardConfig;
+  /** The directory for stored settings. */
+  state?: string;
+  ports?: PortConfig[];
+  units: UnitConfig[];
+  http?: string | number | HttpConfig;
+  gpio?: { driver?: 'auto' | 'chardev' | 'sysfs'; chip?: string };
+  faults?: FaultConfig[];
+  chips?: Record<string, ChipConfig>;
+  /** The wiring of the only unit. */
+  wiring?: Wiring;
+}

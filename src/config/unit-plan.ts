@@ -1,0 +1,165 @@
+import { MAX_ADDRESS } from '../core/protocol.ts';
+import { ADDRESS_SETTING, baudSetting, NOT_CONFIGURED } from '../core/settings.ts';
+import { buildModel, findProfile, type Model } from '../maps/model.ts';
+import { resolveOptions } from '../maps/options.ts';
+import { PROFILES } from '../profiles/index.ts';
+import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
+import { LIMITS } from '../text/limits.ts';
+import type { ChipPlan } from './chip-plan.ts';
+import { applyHandshake, configuredLine } from './line-settings.ts';
+import type { PortPlan, SerialPlan } from './port-plan.ts';
+import type { UnitConfig } from './types.ts';
+import type { UnitEntry } from './unit-rows.ts';
+import type { WirePlan } from './wiring-plan.ts';
+
+/** Names become file names and parts of URLs. */
+const NAME = /^[a-z\d][\w-]*$/i;
+
+/** Which of a gateway's own ports its downstream line is. */
+export const DOWNSTREAM = 1;
+
+export interface UnitPlan {
+  name: string;
+  model: Model;
+  config: UnitConfig;
+  path: KeyPath;
+  /** Each port that it is on, and which of the device's own ports that is. */
+  ports: Map<PortPlan, number>;
+  /** What the configuration says of each of the unit's settings. */
+  configured: number[];
+  /** For a gateway, the port on which it is the master. */
+  downstream?: SerialPlan;
+  wires: WirePlan[];
+  store?: ChipPlan;
+}
+
+export function checkName(name: string, path: KeyPath): string {
+  if (NAME.test(name) && name.length <= LIMITS.nameLength) return name;
+  throw new ConfigError(
+    path,
+    `${quote(name)} cannot be a name: use up to ${LIMITS.nameLength} letters, digits, "-" and "_"`,
+  );
+}
+
+export function findPort(ports: PortPlan[], name: string, path: KeyPath): PortPlan {
+  const port = ports.find((each) => each.name === name);
+  if (port) return port;
+  const names = ports.map((each) => each.name);
+  throw new ConfigError(path, `there is no port called ${quote(name)}. ${suggest(name, names)}`);
+}
+
+/** A unit's settings as they will be unless its store says otherwise. */
+export function plannedSettings(unit: UnitPlan): number[] {
+  return unit.model.device.settings.map((setting, index) =>
+    unit.configured[index] === NOT_CONFIGURED ? setting.preset : unit.configured[index],
+  );
+}
+
+/** Puts a unit on its ports: those that it names, or else all that no gateway is master of. */
+export function attach(unit: UnitPlan, all: PortPlan[], mastered: PortPlan[], notice: (message: string) => void): void {
+  const { profile, table } = unit.model;
+  const named = unit.config.ports?.map((name, index) => {
+    const port = findPort(all, name, [...unit.path, 'ports', index]);
+    if (port === unit.downstream || !mastered.includes(port)) return port;
+    throw new ConfigError(
+      [...unit.path, 'ports', index],
+      `a gateway is the master on ${name}, so no unit here can answer on it`,
+    );
+  });
+  const ports = new Set([
+    ...(named ?? all.filter((port) => !mastered.includes(port))),
+    ...(unit.downstream ? [unit.downstream] : []),
+  ]);
+  if (unit.downstream && ports.size === 1)
+    throw new ConfigError(unit.path, `${profile.name} needs a second port, for its own master; add one`);
+  const ownPorts = profile.isGateway ? 1 : table.ports.length;
+  let serialPorts = 0;
+  for (const port of ports) {
+    const isExtra = port.kind === 'serial' && port !== unit.downstream && serialPorts++ >= ownPorts;
+    const role = port === unit.downstream ? DOWNSTREAM : port.kind === 'serial' && !isExtra ? serialPorts - 1 : 0;
+    unit.ports.set(port, role);
+    if (port.kind !== 'serial') continue;
+    applyHandshake(table.ports[role].handshake, port);
+    configuredLine(profile.name, table.ports[role], port, notice).forEach((value, offset) => {
+      const index = baudSetting(role) + offset;
+      if (value === NOT_CONFIGURED) return;
+      if (isExtra && value !== plannedSettings(unit)[index]) {
+        throw new ConfigError(
+          port.path,
+          `${port.name} shares the primary port of ${unit.name}, so it needs that port's line settings`,
+        );
+      }
+      if (!isExtra) unit.configured[index] = value;
+    });
+  }
+}
+
+/** Whether requests on one of a unit's ports are to be no sign of its master. */
+export function isBystander(unit: UnitPlan, port: PortPlan): boolean {
+  return unit.config.failsafePorts?.includes(port.name) === false;
+}
+
+export function checkFailsafe(unit: UnitPlan, notice: (message: string) => void): void {
+  const { failsafeMs, failsafePorts, failsafeFedBy } = unit.config;
+  const ports = [...unit.ports.keys()];
+  const path = [...unit.path, 'failsafePorts'];
+  if (failsafePorts?.length === 0) throw new ConfigError(path, 'the list is empty; name a port or remove the key');
+  failsafePorts?.forEach((name, index) => {
+    if (findPort(ports, name, [...path, index]).config.readOnly)
+      throw new ConfigError([...path, index], `${name} is read-only, so it cannot feed the fail-safe; name another`);
+  });
+  if (failsafeMs && ports.length && ports.every((port) => port.config.readOnly))
+    notice(`${unit.name} has only read-only ports, and those never feed its fail-safe`);
+  if (!failsafeMs && !unit.model.table.hasWatchdog && (failsafePorts ?? failsafeFedBy))
+    notice(`the fail-safe of ${unit.name} is off; give it "failsafeMs"`);
+}
+
+function findDownstream(config: UnitConfig, path: KeyPath, ports: PortPlan[]): SerialPlan {
+  const stray = (['address', 'store', 'failsafeMs', 'failsafePorts', 'failsafeFedBy'] as const).find(
+    (key) => config[key] !== undefined,
+  );
+  if (stray) throw new ConfigError([...path, stray], 'a gateway has no such thing; remove it');
+  const candidates = config.ports?.map((name, index) => findPort(ports, name, [...path, 'ports', index])) ?? ports;
+  const port = config.downstream
+    ? findPort(ports, config.downstream, [...path, 'downstream'])
+    : candidates.findLast((each) => each.kind === 'serial');
+  if (port?.kind === 'serial') return port;
+  throw new ConfigError([...path, 'downstream'], 'a gateway needs a serial port to be the master on; add one');
+}
+
+export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice: (message: string) => void): UnitPlan {
+  const profile = findProfile(config.profile, [...path, 'profile']);
+  const otherOptions = PROFILES.flatMap((each) => Object.keys(each.options ?? {}));
+  const options = resolveOptions(profile, config.options ?? {}, [...path, 'options'], otherOptions, (key) =>
+    notice(`${profile.name} has no option ${key}; it is ignored`),
+  );
+  const model = buildModel(profile, options, [...path, 'options']);
+  checkName(profile.name, [...path, 'profile']);
+  for (const message of model.table.notices ?? []) notice(message);
+  const maxAddress = model.table.address.max ?? MAX_ADDRESS;
+  if (config.address !== undefined && config.address > maxAddress) {
+    throw new ConfigError(
+      [...path, 'address'],
+      `${profile.name} has addresses 1 to ${maxAddress}, so it cannot be at ${config.address}`,
+    );
+  }
+  const unit: UnitPlan = {
+    name: checkName(config.name ?? profile.name, [...path, 'name']),
+    model,
+    config,
+    path,
+    ports: new Map(),
+    wires: [],
+    configured: model.device.settings.map(() => NOT_CONFIGURED),
+  };
+  unit.configured[ADDRESS_SETTING] = config.address ?? NOT_CONFIGURED;
+  if (profile.isGateway) unit.downstream = findDownstream(config, path, ports);
+  else if (config.downstream)
+    throw new ConfigError([...path, 'downstream'], `${profile.name} is not a gateway; remove this`);
+  return unit;
+}
+
+/** Each unit has a record for each profile that it has been. */
+export function recordName(unit: UnitPlan): string {
+  return `${unit.name}.${unit.model.device.name}`;
+}

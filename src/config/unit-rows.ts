@@ -1,0 +1,44 @@
+import { MAX_ADDRESS } from '../core/protocol.ts';
+import { findProfile } from '../maps/model.ts';
+import { toNumber } from '../maps/options.ts';
+import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
+import { LIMITS } from '../text/limits.ts';
+import type { UnitConfig } from './types.ts';
+
+/** One unit, with the place in the configuration that it came from. */
+export interface UnitEntry {
+  config: UnitConfig & { address?: number };
+  path: KeyPath;
+}
+
+function expand(config: UnitConfig, path: KeyPath): UnitEntry[] {
+  const given = toNumber(config.address);
+  if (given === undefined) return [{ config: { ...config, address: undefined }, path }];
+  const range = /^\s*(\d+)\s*(?:-|–|\.\.)\s*(\d+)\s*$/.exec(String(given));
+  const [first, last] = range ? [Number(range[1]), Number(range[2])] : [given as number, given as number];
+  if (!Number.isInteger(first) || first < 1 || last < first || last > MAX_ADDRESS) {
+    throw new ConfigError(
+      [...path, 'address'],
+      `${quote(config.address)} should be an address from 1 to ${MAX_ADDRESS}, or a range such as 10-20`,
+    );
+  }
+  if (!range) return [{ config: { ...config, address: first }, path }];
+  if (config.wiring && last > first)
+    throw new ConfigError([...path, 'wiring'], 'a range of units cannot share one wiring; list wired units one by one');
+  const stem = config.name ?? findProfile(config.profile, [...path, 'profile']).name;
+  return Array.from({ length: last - first + 1 }, (_, i) => ({
+    config: { ...config, name: `${stem}-${first + i}`, address: first + i },
+    path,
+  }));
+}
+
+/** An address range makes a row of units, each named for its address. */
+export function expandUnits(units: UnitConfig[]): UnitEntry[] {
+  const entries: UnitEntry[] = [];
+  for (const [index, unit] of units.entries()) {
+    entries.push(...expand(unit, ['units', index]));
+    if (entries.length > LIMITS.units)
+      throw new ConfigError(['units', index], `that makes more than the limit of ${LIMITS.units} units`);
+  }
+  return entries;
+}

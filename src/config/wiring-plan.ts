@@ -1,0 +1,227 @@
+import { clamp } from '../core/links.ts';
+import { MCP23017_OUTPUT_ONLY } from '../hal/chips/mcp23017.ts';
+import { type PinSettings, PinUse, Pull } from '../hal/pins.ts';
+import { pinValue, WireKind, type WireSettings } from '../hal/wire.ts';
+import { resolveOptions } from '../maps/options.ts';
+import { PROFILES } from '../profiles/index.ts';
+import type { ChannelSpec } from '../profiles/table.ts';
+import { abbreviate } from '../text/abbreviate.ts';
+import { ConfigError, type KeyPath, suggest } from '../text/errors.ts';
+import { type ChipPlan, GPIO, takePin } from './chip-plan.ts';
+import type { Ability } from './chip-types.ts';
+import type { WireConfig, Wiring } from './types.ts';
+import type { UnitPlan } from './unit-plan.ts';
+
+const DEFAULT_CYCLE_MS = 1000;
+const HEARTBEAT_CYCLE_MS = 200;
+/** Every unit has this output, unless its device has a channel of that name. */
+const HEARTBEAT: ChannelSpec = { name: 'heartbeat', direction: 'out', kind: 'digital' };
+const PULLS = { none: Pull.None, up: Pull.Up, down: Pull.Down };
+
+export interface PinPlan {
+  chip: ChipPlan;
+  pin: PinSettings;
+}
+
+export interface WirePlan extends PinPlan {
+  spec: ChannelSpec;
+  /** The pin as the user wrote it. */
+  label: string;
+  /** Its `channel` is -1 if the profile lacks it. */
+  settings: WireSettings;
+  /** The counter on B, for an encoder made of two. */
+  second?: PinPlan;
+}
+
+interface Way {
+  needs: Ability;
+  kind: WireKind;
+  use: PinUse;
+  keys: (keyof WireConfig)[];
+}
+
+const LEVEL_OUT: Way = {
+  needs: 'level out',
+  kind: WireKind.DigitalOut,
+  use: PinUse.Output,
+  keys: ['activeLow', 'safe'],
+};
+const HEARTBEAT_OUT: Way = { ...LEVEL_OUT, kind: WireKind.Heartbeat, keys: ['activeLow', 'cycleMs'] };
+const ANALOG_OUT: Way = {
+  needs: 'analog out',
+  kind: WireKind.AnalogOut,
+  use: PinUse.Output,
+  keys: ['scale', 'offset', 'safe'],
+};
+const DUTY_OUT: Way = { ...ANALOG_OUT, needs: 'duty out', keys: [...ANALOG_OUT.keys, 'activeLow'] };
+const ANALOG_IN: Way = { needs: 'analog in', kind: WireKind.AnalogIn, use: PinUse.Input, keys: ['scale', 'offset'] };
+
+/** The ways to wire each kind of channel, best first. */
+const WAYS: Record<string, Way[]> = {
+  'digital in': [
+    { needs: 'level in', kind: WireKind.DigitalIn, use: PinUse.Input, keys: ['activeLow', 'pull', 'debounceMs'] },
+  ],
+  'analog in': [
+    ANALOG_IN,
+    { needs: 'count', kind: WireKind.Pulses, use: PinUse.Counter, keys: ['scale', 'offset', 'pull', 'debounceMs'] },
+  ],
+  'pulses in': [
+    { needs: 'count', kind: WireKind.Pulses, use: PinUse.Counter, keys: ['activeLow', 'pull', 'debounceMs'] },
+  ],
+  'encoder in': [{ needs: 'count', kind: WireKind.Encoder, use: PinUse.Encoder, keys: ['pinB', 'pull', 'debounceMs'] }],
+  'digital out': [LEVEL_OUT],
+  'lamp out': [LEVEL_OUT],
+  'analog out': [ANALOG_OUT, DUTY_OUT],
+  'duty out': [
+    DUTY_OUT,
+    ANALOG_OUT,
+    { ...LEVEL_OUT, kind: WireKind.SwitchedDuty, keys: [...LEVEL_OUT.keys, 'cycleMs'] },
+  ],
+};
+
+export function defaultSafeValue(spec: ChannelSpec): number {
+  return clamp(0, spec.min ?? -Infinity, spec.max ?? Infinity);
+}
+
+function checkInputSettings(config: WireConfig, { chip, pin }: PinPlan, path: KeyPath): void {
+  if (chip.typeName === 'mcp23017' && pin.use !== PinUse.Output && MCP23017_OUTPUT_ONLY & (1 << pin.number)) {
+    throw new ConfigError(path, 'pins a7 and b7 of an MCP23017 can corrupt the bus as inputs; use another pin');
+  }
+  const pulls = chip.name === GPIO ? Object.keys(PULLS) : chip.typeName === 'mcp23017' ? ['none', 'up'] : [];
+  if (config.pull && !pulls.includes(config.pull))
+    throw new ConfigError([...path, 'pull'], `a ${chip.typeName} has no pull-${config.pull}; fit a resistor`);
+  if (config.debounceMs && chip.type.bus === 'spi')
+    throw new ConfigError([...path, 'debounceMs'], `a ${chip.typeName} cannot debounce; remove this`);
+}
+
+function safeValue(spec: ChannelSpec, config: WireConfig, kind: WireKind, path: KeyPath): number {
+  const safe = Number(config.safe ?? defaultSafeValue(spec));
+  const isLevel = kind === WireKind.DigitalOut || kind === WireKind.SwitchedDuty;
+  // Below a 4-20 mA range is the usual way to signal a fault.
+  const [min, max] = [Math.min(0, spec.min ?? -Infinity), spec.max ?? Infinity];
+  if (isLevel ? safe === 0 || safe === 1 : safe >= min && safe <= max) return safe;
+  throw new ConfigError(
+    [...path, 'safe'],
+    `the safe value of ${spec.name} should be ${isLevel ? '0 or 1' : `from ${min} to ${max}`}`,
+  );
+}
+
+/** An encoder is one counter chip, two processor pins, or a counter chip on each wire. */
+function addEncoderB(wire: WirePlan, config: WireConfig, chips: ChipPlan[], owner: string, path: KeyPath): void {
+  if (config.pinB === undefined) {
+    if (wire.chip.name === GPIO) throw new ConfigError(path, 'an encoder on GPIO needs its second wire too, as "pinB"');
+    return;
+  }
+  const { chip, number } = takePin(chips, config.pinB, owner, [...path, 'pinB']);
+  if (chip.typeName !== wire.chip.typeName)
+    throw new ConfigError([...path, 'pinB'], `B must be on the same kind of chip as A (${wire.chip.typeName})`);
+  if (chip.name === GPIO) wire.pin.numberB = number;
+  else {
+    wire.pin.use = PinUse.Counter;
+    wire.second = { chip, pin: { number, use: PinUse.Counter } };
+    chip.pins.push(wire.second.pin);
+  }
+}
+
+function planWire(
+  spec: ChannelSpec,
+  channel: number,
+  config: WireConfig,
+  chips: ChipPlan[],
+  owner: string,
+  path: KeyPath,
+): WirePlan {
+  const { chip, number } = takePin(chips, config.pin, owner, path);
+  const ways = spec === HEARTBEAT ? [HEARTBEAT_OUT] : WAYS[`${spec.kind} ${spec.direction}`];
+  const way = ways.find((each) => chip.type.abilities.includes(each.needs));
+  if (!way) {
+    const needs = ways.map((each) => each.needs).join(' or ');
+    throw new ConfigError(
+      path,
+      `${spec.name} needs a pin for ${needs}, and ${config.pin} is for ${chip.type.abilities.join(' or ')}`,
+    );
+  }
+  const stray = Object.entries(config).find(
+    ([key, value]) => value !== undefined && key !== 'pin' && !way.keys.includes(key as 'pin'),
+  );
+  if (stray)
+    throw new ConfigError(
+      [...path, stray[0]],
+      `this does not apply to ${spec.name} on ${config.pin}, which takes ${way.keys.join(', ')}`,
+    );
+  if (config.scale === 0) throw new ConfigError([...path, 'scale'], 'the scale cannot be 0');
+
+  const { activeLow, debounceMs, scale = 1, offset = 0 } = config;
+  const settings: WireSettings = { kind: way.kind, channel, activeLow, debounceMs, scale, offset };
+  const pin: PinSettings = { number, use: way.use, debounceMs, pull: config.pull && PULLS[config.pull] };
+  if (way.kind === WireKind.AnalogIn || way.kind === WireKind.AnalogOut) pin.analog = true;
+  if (way.use === PinUse.Output) {
+    settings.safe = safeValue(spec, config, way.kind, path);
+    if (way.kind === WireKind.SwitchedDuty) settings.cycleMs = config.cycleMs ?? DEFAULT_CYCLE_MS;
+    if (way.kind === WireKind.Heartbeat) settings.cycleMs = config.cycleMs ?? HEARTBEAT_CYCLE_MS;
+    pin.safe = pinValue(settings, settings.safe, 0);
+  }
+  // Pulses count on the falling edge of the signal; a contact counts as it becomes active.
+  if (way.kind === WireKind.Pulses) pin.countsRising = activeLow;
+  else if (spec.catchesPulses && chip.name === GPIO)
+    Object.assign(pin, { use: PinUse.Counter, countsRising: !activeLow });
+  const wire: WirePlan = { spec, label: config.pin, settings, chip, pin };
+  checkInputSettings(config, wire, path);
+  if (way.kind === WireKind.Encoder) addEncoderB(wire, config, chips, owner, path);
+  return wire;
+}
+
+/** What a channel is on the devices that have it; failing that, what its wiring shows it to be. */
+function foreignChannel(name: string, config: WireConfig): ChannelSpec | undefined {
+  // With a safe value, it is some other device's channel.
+  if (name.toLowerCase() === HEARTBEAT.name && config.safe === undefined) return HEARTBEAT;
+  for (const profile of PROFILES) {
+    const spec = profile
+      .table(resolveOptions(profile, {}, []))
+      .channels?.find((each) => each.name === name.toLowerCase());
+    if (spec) return spec;
+  }
+  if (config.safe === undefined) return undefined;
+  return { name, direction: 'out', kind: (config.scale ?? config.offset) === undefined ? 'digital' : 'analog' };
+}
+
+export function planWiring(
+  unit: UnitPlan,
+  wiring: Wiring,
+  path: KeyPath,
+  chips: ChipPlan[],
+  notice: (message: string) => void,
+): WirePlan[] {
+  const { profile, table } = unit.model;
+  const specs = table.channels ?? [];
+  const names = specs.map((spec) => spec.name);
+  const wires: WirePlan[] = [];
+  const lacking = { in: [] as string[], out: [] as string[] };
+  for (const [name, given] of Object.entries(wiring)) {
+    const config = typeof given === 'string' ? { pin: given } : given;
+    const channel = names.findIndex((each) => each.toLowerCase() === name.toLowerCase());
+    const spec = specs[channel] ?? foreignChannel(name, config);
+    const owner = unit.name === profile.name ? name : `${name} of ${unit.name}`;
+    if (wires.some((wire) => wire.spec === spec))
+      throw new ConfigError([...path, name], `${spec.name} is wired twice; remove one`);
+    if (!spec) {
+      takePin(chips, config.pin, owner, [...path, name]);
+      notice(`${profile.name} has no channel ${name}, so ${config.pin} is left alone. ${suggest(name, names)}`);
+      continue;
+    }
+    const wire = planWire(spec, channel, config, chips, owner, [...path, name]);
+    if (channel < 0 && spec !== HEARTBEAT) lacking[spec.direction].push(name);
+    if (channel < 0 && spec.direction === 'in') continue;
+    wire.chip.pins.push(wire.pin);
+    wires.push(wire);
+    if (spec.kind === 'encoder' && wire.chip.name !== GPIO) {
+      notice(
+        `${owner} on ${wire.second ? 'two counters follows A-B and A+B, not quadrature' : 'one counter follows quadrature only, not A-B or A+B'}`,
+      );
+    }
+  }
+  if (lacking.in.length) notice(`${profile.name} has no ${abbreviate(lacking.in)}; that wiring is not used`);
+  if (lacking.out.length)
+    notice(`${profile.name} has no ${abbreviate(lacking.out)}; that wiring is held in its safe state`);
+  return wires;
+}

@@ -1,0 +1,202 @@
+/** 24LCxx EEPROM and MB85RC FRAM as stores. docs/persistence.md gives the layout. */
+
+import { type BusDevice, type Clock, inTurn, retryFor } from '../hal/bus.ts';
+import type { Storage } from '../hal/storage.ts';
+import { crc32 } from './checksum.ts';
+import { readLong, writeLong } from './protocol.ts';
+import { RECORD_HEADER, recordLength } from './record.ts';
+
+/** The largest page of any part, so that no page holds two things. */
+const ALIGNMENT = 128;
+const LABEL_MAGIC = 0x494f4252; // "IOBR"
+const LABEL_SIZE = 16;
+const LABEL_COPY_AT = 64;
+const READ_CHUNK = 64;
+/** An EEPROM does not acknowledge while it programs a page: 5 ms, and up to 20 on old parts. */
+const PROGRAMMING_MS = 25;
+
+interface Region {
+  at: number;
+  key: number;
+  slotSize: number;
+  labelled: boolean;
+}
+
+export interface MemoryListener {
+  writeFailed(error: unknown): void;
+  damaged(slot: number, bytes: Uint8Array): void;
+  keep: Storage['keep'];
+}
+
+function same(a: Uint8Array, b: Uint8Array, start: number, end: number, shift: number): boolean {
+  for (let i = start; i < end; i++) if (a[i] !== b[i - shift]) return false;
+  return true;
+}
+
+/** One memory chip, shared between records. Each has a region: a label, then its two slots. */
+export class MemoryChip {
+  private readonly regions: Region[] = [];
+  private end = 0;
+  /** One save at a time, or each would find the chip busy with the other's pages. */
+  private saving = Promise.resolve();
+  /** A record follows the last good label, so its own label has been damaged. */
+  private orphan: Uint8Array | undefined;
+
+  constructor(
+    private readonly bus: BusDevice,
+    readonly size: number,
+    private readonly pageSize: number,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Finds the regions. Resolves with the bytes that they take. */
+  open(): Promise<number> {
+    if (this.end + 3 * ALIGNMENT > this.size) return Promise.resolve(this.end);
+    return this.read(this.end, ALIGNMENT + RECORD_HEADER).then((bytes) => {
+      for (const at of [0, LABEL_COPY_AT]) {
+        const label = bytes.subarray(at, at + LABEL_SIZE);
+        if (readLong(label, 0) !== LABEL_MAGIC || readLong(label, 12) !== crc32(label, 12)) continue;
+        this.add(readLong(label, 4), readLong(label, 8), true);
+        return this.open();
+      }
+      if (recordLength(bytes.subarray(ALIGNMENT))) this.orphan = bytes;
+      return this.end;
+    });
+  }
+
+  /**
+   * A record's slots, read into memory; nothing is written until the first save. `sizes` are those of the record's
+   * forms, best first. One that has outgrown its region gets another, and the old one serves until that is written.
+   */
+  claim(name: string, sizes: number[], listener: MemoryListener): Promise<Storage> {
+    const key = crc32(new Uint8Array(name.split('').map((letter) => letter.charCodeAt(0))), name.length);
+    const own = this.regions.filter((each) => each.key === key);
+    const slots: (Uint8Array | undefined)[] = [undefined, undefined];
+    const known: (Uint8Array | undefined)[] = [undefined, undefined];
+    let region: Region | undefined;
+    let needed = 0;
+    for (let i = 0; i < sizes.length && !region; i++) {
+      // Half as much again, for the rows that a later table may add.
+      const wanted = Math.ceil((1.5 * sizes[i]) / ALIGNMENT) * ALIGNMENT;
+      needed = ALIGNMENT + 2 * wanted;
+      if (own.length && own[own.length - 1].slotSize >= sizes[i]) region = own[own.length - 1];
+      else if (this.end + needed <= this.size) region = this.add(key, wanted, false);
+    }
+    if (!region)
+      return Promise.reject(new Error(`it has ${this.size - this.end} bytes free, and ${name} needs ${needed}`));
+    if (own.length === 0) {
+      slots[0] = this.orphan;
+      this.orphan = undefined;
+    }
+    const storage = this.storage(region, slots, known, listener);
+    return inTurn(2 * own.length, (index) =>
+      this.readSlot(own[index >> 1], index & 1).then((bytes) => {
+        slots[index & 1] = bytes || slots[index & 1];
+        if (own[index >> 1] === region) known[index & 1] = bytes;
+      }),
+    ).then(() => storage);
+  }
+
+  private add(key: number, slotSize: number, labelled: boolean): Region {
+    const region = { at: this.end, key, slotSize, labelled };
+    this.regions.push(region);
+    this.end += ALIGNMENT + 2 * slotSize;
+    return region;
+  }
+
+  /** `known` is what this region's own slots hold, so that only the pages that differ need be written. */
+  private storage(
+    region: Region,
+    slots: (Uint8Array | undefined)[],
+    known: (Uint8Array | undefined)[],
+    listener: MemoryListener,
+  ): Storage {
+    return {
+      capacity: region.slotSize,
+      keep: listener.keep,
+      read: (slot) => slots[slot],
+      setAside: (slot, bytes) => listener.damaged(slot, bytes),
+      write: (slot, bytes, done) => {
+        const before = known[slot];
+        slots[slot] = known[slot] = undefined;
+        this.saving = this.saving
+          .then(() => this.writeLabels())
+          .then(() => this.write(region.at + ALIGNMENT + slot * region.slotSize, bytes, before))
+          .then(
+            () => {
+              slots[slot] = known[slot] = bytes;
+              done(true);
+            },
+            (error) => {
+              listener.writeFailed(error);
+              done(false);
+            },
+          );
+      },
+    };
+  }
+
+  private readSlot(region: Region, slot: number): Promise<Uint8Array | undefined> {
+    const at = region.at + ALIGNMENT + slot * region.slotSize;
+    return this.read(at, RECORD_HEADER).then((header) => {
+      if (header.reduce((all, byte) => all & byte, 0xff) === 0xff) return undefined;
+      return this.read(at, Math.min(recordLength(header) || region.slotSize, region.slotSize));
+    });
+  }
+
+  /** In order, since the search for regions stops at the first place without a label. */
+  private writeLabels(): Promise<void> {
+    return inTurn(this.regions.length, (index) => {
+      const region = this.regions[index];
+      if (region.labelled) return undefined;
+      const label = new Uint8Array(LABEL_SIZE);
+      writeLong(label, 0, LABEL_MAGIC);
+      writeLong(label, 4, region.key);
+      writeLong(label, 8, region.slotSize);
+      writeLong(label, 12, crc32(label, 12));
+      const blank = new Uint8Array(RECORD_HEADER).fill(0xff);
+      const places = [ALIGNMENT, ALIGNMENT + region.slotSize, 0, LABEL_COPY_AT];
+      return inTurn(4, (i) => this.write(region.at + places[i], i < 2 ? blank : label)).then(() => {
+        region.labelled = true;
+      });
+    });
+  }
+
+  private transfer(at: number, data: number[], readLength: number): Promise<Uint8Array> {
+    let result: Uint8Array;
+    const attempt = (): Promise<boolean> =>
+      this.bus.transfer([at >> 8, at & 0xff].concat(data), readLength).then((bytes) => {
+        result = bytes;
+        return true;
+      });
+    return retryFor(this.clock, PROGRAMMING_MS, attempt).then(() => result);
+  }
+
+  /** In chunks, so that other chips on the bus get their turns. */
+  private read(at: number, length: number): Promise<Uint8Array> {
+    const bytes = new Uint8Array(length);
+    return inTurn(Math.ceil(length / READ_CHUNK), (index) => {
+      const start = index * READ_CHUNK;
+      return this.transfer(at + start, [], Math.min(READ_CHUNK, length - start)).then((chunk) =>
+        bytes.set(chunk, start),
+      );
+    }).then(() => bytes);
+  }
+
+  /** Writes the pages that differ from `before`, and reads each back: a protected chip acknowledges and stores nothing. */
+  write(at: number, bytes: Uint8Array, before?: Uint8Array): Promise<void> {
+    const skew = at % this.pageSize;
+    return inTurn(Math.ceil((skew + bytes.length) / this.pageSize), (page) => {
+      const start = Math.max(0, page * this.pageSize - skew);
+      const end = Math.min(bytes.length, (page + 1) * this.pageSize - skew);
+      if (before && same(bytes, before, start, end, 0)) return undefined;
+      const data: number[] = [];
+      for (let i = start; i < end; i++) data.push(bytes[i]);
+      return this.transfer(at + start, data, 0)
+        .then(() => this.transfer(at + start, [], end - start))
+        .then((found) => {
+          if (!same(bytes, found, start, end, start)) throw new Error('it does not keep what is written; is WP high?');
+        });
+    });
+  }
+}

@@ -1,0 +1,74 @@
+import { join } from 'node:path';
+import type { Plan } from '../../config/plan.ts';
+import { loadOptional } from '../../hal/linux/optional.ts';
+import { packageRoot } from '../../text/package-root.ts';
+import { Entry } from './entry.ts';
+
+/** Espruino gets these wrong or lacks them. esbuild rewrites templates, and refuses to build the rest. */
+const UNSUPPORTED = [
+  'template-literal',
+  'default-argument',
+  'rest-argument',
+  'array-spread',
+  'destructuring',
+  'generator',
+  'async-await',
+];
+
+/** Where the code is held in RAM, this stores each keyword as one byte. */
+const PRELUDE = 'E.setFlags({pretokenise:1});\n';
+
+const BUILT_INS = [
+  Object,
+  Array,
+  String,
+  Number,
+  Math,
+  Promise,
+  Date,
+  DataView,
+  Function,
+  Uint8Array,
+  Object.getPrototypeOf(Uint8Array),
+];
+const ESPRUINO_NAMES =
+  'setup on write read flush send writeTo readFrom toUint8Array setConsole getConsole force log time state repeat edge debounce ' +
+  'tx rx path bytesize parity stopbits scl sda bitrate sck miso mosi baud';
+/** What a user types at the console, and the front panel's keys, which are looked up by their text. */
+const PUBLIC_NAMES =
+  'iobox units cells get set stop panel press view display cursor annunciators RUN SET PGM up down right key reset run';
+
+/** Every other property gets a short name: on a board, a long one costs an extra block wherever it is used. */
+function reservedNames(): RegExp {
+  const builtIn = BUILT_INS.flatMap((each) => [
+    ...Object.getOwnPropertyNames(each),
+    ...Object.getOwnPropertyNames(each.prototype ?? {}),
+  ]);
+  return new RegExp(`^(${[...builtIn, ...`${ESPRUINO_NAMES} ${PUBLIC_NAMES}`.split(' ')].join('|')})$`);
+}
+
+export async function bundleForBoard(source: string): Promise<string> {
+  const { build, transform } = loadOptional<typeof import('esbuild')>('esbuild', 'Firmware files');
+  const supported = Object.fromEntries(UNSUPPORTED.map((feature) => [feature, false]));
+  const settings = { target: 'es2015', minify: true, charset: 'ascii', supported, logLevel: 'silent' } as const;
+  const { outputFiles } = await build({
+    ...settings,
+    stdin: { contents: source, resolveDir: join(packageRoot(), 'src') },
+    bundle: true,
+    write: false,
+    format: 'iife',
+    tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
+  });
+  // In a pass of its own: together with bundling, it would keep enums from becoming plain numbers.
+  const shortened = await transform(outputFiles[0].text, {
+    ...settings,
+    mangleProps: /./,
+    reserveProps: reservedNames(),
+  });
+  // Under its own name, esbuild would have tried to bundle the board's Storage module.
+  return PRELUDE + shortened.code.replaceAll('boardRequire(', 'require(');
+}
+
+export function makeFirmware(plan: Plan): Promise<string> {
+  return bundleForBoard(new Entry(plan).source());
+}

@@ -1,0 +1,231 @@
+/** Writes the top of a firmware: a plan's tables and wiring, as calls into the portable code. */
+
+import { type ChipPlan, GPIO } from '../../config/chip-plan.ts';
+import type { Plan } from '../../config/plan.ts';
+import type { SerialPlan } from '../../config/port-plan.ts';
+import type { BoardConfig } from '../../config/types.ts';
+import { isBystander, recordName, type UnitPlan } from '../../config/unit-plan.ts';
+import type { PinPlan } from '../../config/wiring-plan.ts';
+import { crc32 } from '../../core/checksum.ts';
+import { recordSizes } from '../../core/record.ts';
+import { SCAN_MS } from '../../core/unit.ts';
+import type { PinSettings } from '../../hal/pins.ts';
+import { WireKind } from '../../hal/wire.ts';
+import type { Model } from '../../maps/model.ts';
+import { ConfigError, quote } from '../../text/errors.ts';
+import { Code, literal, slimDevice } from './literal.ts';
+
+/** The file and function of each chip type that does not share its own name with both. */
+const DRIVERS: Record<string, [file: string, name: string]> = {
+  mcp4728: ['dacs', 'mcp4728'],
+  mcp4725: ['dacs', 'mcp4725'],
+  mcp9601: ['mcp9600', 'mcp9600'],
+};
+
+const IMPORTS = `
+import { AsciiFramer } from './core/ascii-framer.ts';
+import * as functions from './core/functions/table.ts';
+import { RtuFramer } from './core/rtu-framer.ts';
+import { Unit } from './core/unit.ts';
+import { chipReporter, openHardware } from './firmware/hardware.ts';
+import { run, unpack } from './firmware/run.ts';
+import { Chip } from './hal/chips/chip.ts';
+import { MemoryChip } from './hal/chips/memory.ts';
+import { i2cDevice, spiDevice } from './hal/espruino/buses.ts';
+import { monotonic } from './hal/espruino/clock.ts';
+import { boardBank } from './hal/espruino/pins.ts';
+import { flashStorage } from './hal/espruino/storage.ts';
+import { Heartbeat } from './hal/heartbeat.ts';
+import { Pin } from './hal/pins.ts';
+import { Wire } from './hal/wire.ts';`;
+
+const code = (text: string): Code => new Code(text);
+
+/** Every name that reaches the source has been checked against a pattern, or is a quoted string. */
+export class Entry {
+  private readonly imports = new Set<string>();
+  private readonly board: BoardConfig;
+  private readonly pins: PinSettings[];
+  private readonly banks: ChipPlan[];
+  private readonly models: Model[];
+
+  constructor(private readonly plan: Plan) {
+    this.board = plan.board ?? {};
+    this.banks = plan.chips.filter((chip) => chip.pins.length > 0);
+    this.pins = this.banks.flatMap((chip) => chip.pins);
+    this.models = [...new Set(plan.units.map((unit) => unit.model))];
+  }
+
+  source(): string {
+    const { plan } = this;
+    const buses = new Set(plan.chips.filter((chip) => chip.name !== GPIO).map((chip) => this.busName(chip)));
+    const memories = plan.chips.filter((chip) => plan.units.some((unit) => unit.store === chip));
+    const wiring = plan.units.map((unit, index) => ({
+      unit: code(`units[${index}]`),
+      wires: unit.wires
+        .filter((wire) => wire.settings.channel >= 0)
+        .map((wire) =>
+          code(
+            `new Wire(${literal(wire.settings)}, units[${index}].channels, ${this.bankOf(wire)}, ${this.pinOf(wire)}${wire.second ? `, {bank: ${this.bankOf(wire.second)}, pin: ${this.pinOf(wire.second)}}` : ''})`,
+          ),
+        ),
+    }));
+    const heartbeats = plan.units
+      .flatMap((unit) => unit.wires)
+      .filter(({ settings }) => settings.kind === WireKind.Heartbeat)
+      .map((wire) => code(`new Heartbeat(${this.bankOf(wire)}, ${this.pinOf(wire)}, ${wire.settings.cycleMs})`));
+    const runs = `globalThis.iobox = run(${literal(plan.units.map((unit, index) => this.unit(unit, index)))}, ${literal(plan.ports.map((port) => this.port(port as SerialPlan)))}, ${this.board.scanMs ?? SCAN_MS}${this.banks.length ? ', hardware' : ''});`;
+    const start = [
+      `const units = ${literal(plan.units.map((unit, index) => code(`new Unit(devices[${this.models.indexOf(unit.model)}], ${unit.store ? `stores[${index}]` : this.flash(unit)}, ${this.functions(unit.model)})`)))};`,
+      ...plan.units.flatMap((unit, index) => [
+        unit.config.failsafeMs ? `units[${index}].failsafe.configuredMs = ${unit.config.failsafeMs};` : '',
+        unit.config.failsafeFedBy === 'writes' ? `units[${index}].failsafe.fedByWritesOnly = true;` : '',
+      ]),
+      this.banks.length
+        ? `return openHardware(banks, pins, ${literal(wiring)}, ${literal(heartbeats)}).then((hardware) => { ${runs} });`
+        : runs,
+    ].join('\n');
+    const opening = [
+      ...memories.map((_chip, index) => `.then(() => memories[${index}].open())`),
+      ...plan.units.flatMap((unit, index) => (unit.store ? this.claim(unit, index, memories.indexOf(unit.store)) : [])),
+    ];
+    const body = [
+      ...plan.ports.map((port) => this.freeFromConsole((port as SerialPlan).device)),
+      ...[...buses].map((name) => `${name}.setup(${literal(this.setupOf(name))});`),
+      `const devices = ${literal(this.models.map((model) => slimDevice(model.device)))};`,
+      this.banks.length ? `const pins = ${literal(this.pins.map((pin) => code(`new Pin(${literal(pin)})`)))};` : '',
+      this.banks.length ? `const banks = ${literal(this.banks.map((chip) => this.bank(chip)))};` : '',
+      memories.length
+        ? `const stores = [];\nconst memories = ${literal(memories.map((chip) => code(`new MemoryChip(${this.device(chip)}, ${chip.type.memory?.size}, ${chip.type.memory?.pageSize}, monotonic)`)))};`
+        : '',
+      memories.length || this.banks.length
+        ? `Promise.resolve()${opening.join('')}.then(() => { ${start} }).then(undefined, (error) => console.log('iobox: cannot start:', error));`
+        : start,
+    ];
+    return [IMPORTS, ...this.imports, ...body].join('\n');
+  }
+
+  private unit({ model, configured }: UnitPlan, index: number): object {
+    const { profile, options } = model;
+    const name = `behaviour${this.models.indexOf(model)}`;
+    if (profile.firmware)
+      this.imports.add(`import { behaviour as ${name} } from './profiles/${profile.firmware.folder}/behaviour.ts';`);
+    const argument = literal(profile.firmware?.argument ?? options);
+    return {
+      unit: code(`units[${index}]`),
+      configured,
+      makeBehaviour: code(
+        profile.firmware ? `() => ${name}(units[${index}], ${argument}, () => Date.now())` : '() => ({})',
+      ),
+    };
+  }
+
+  private functions({ functions }: Model): string {
+    return literal(
+      functions.map((entry) =>
+        code(`functions.${entry.writes ? 'writing' : 'reading'}(${entry.code}, functions.${entry.run.name})`),
+      ),
+    );
+  }
+
+  private flash(unit: UnitPlan): string {
+    const record = Buffer.from(recordName(unit));
+    return `flashStorage(boardRequire('Storage'), 'iobox.${crc32(record, record.length).toString(16)}.')`;
+  }
+
+  private claim(unit: UnitPlan, index: number, memory: number): string {
+    const listener = `{writeFailed: (error) => console.log('iobox: cannot save:', error), damaged: () => console.log('iobox: a stored slot is damaged'), keep: () => ''}`;
+    const sizes = literal(recordSizes(unit.model.device));
+    return `.then(() => memories[${memory}].claim(${literal(recordName(unit))}, ${sizes}, ${listener})).then((store) => { stores[${index}] = store; })`;
+  }
+
+  private port(port: SerialPlan): object {
+    const { mode, dataBits, echo, readOnly, replyDelay } = port.config;
+    if (!/^Serial\d$/.test(port.device))
+      throw new ConfigError(
+        [...port.path, 'serial'],
+        `a board's ports are Serial1, Serial2 and so on, not ${quote(port.device)}`,
+      );
+    if (port.flowControl || (typeof port.config.direction === 'string' && port.config.direction !== 'auto')) {
+      throw new ConfigError(
+        port.path,
+        'a board has no handshaking or kernel direction; use "direction: { gpio: PIN }" or auto',
+      );
+    }
+    return {
+      serial: code(port.device),
+      options: { ...this.setupOf(port.device), bytesize: dataBits ?? 8 },
+      makeFramer: code(`(sink) => new ${mode === 'ascii' ? 'Ascii' : 'Rtu'}Framer(sink)`),
+      members: this.plan.units.flatMap((unit, index) =>
+        unit.ports.has(port)
+          ? {
+              unit: code(`units[${index}]`),
+              port: unit.ports.get(port),
+              isBystander: isBystander(unit, port) || undefined,
+            }
+          : [],
+      ),
+      direction: port.directionPin && this.boardPin(port.directionPin.pin.number),
+      echo,
+      readOnly,
+      replyDelayMs: replyDelay,
+    };
+  }
+
+  /** A Pico moves its console to Serial1 when USB is unplugged, and would run the master's bytes as code. */
+  private freeFromConsole(port: string): string {
+    const move = "E.setConsole(typeof USB === 'undefined' ? null : USB, {force: true});";
+    return port === 'Serial1' ? move : `if (E.getConsole() === '${port}') ${move}`;
+  }
+
+  private setupOf(name: string): object {
+    const entries = Object.entries(this.board.setup?.[name] ?? {}).filter(([, value]) => value !== undefined);
+    return Object.fromEntries(
+      entries.map(([key, value]) => [key, typeof value === 'string' && key !== 'path' ? code(value) : value]),
+    );
+  }
+
+  private busName(chip: ChipPlan): string {
+    return chip.type.bus === 'i2c' ? `I2C${chip.bus}` : `SPI${chip.bus || 1}`;
+  }
+
+  private device(chip: ChipPlan): string {
+    if (chip.type.bus === 'i2c') return `i2cDevice(${this.busName(chip)}, ${chip.address})`;
+    const select = this.board.selects?.[chip.address];
+    if (!select)
+      throw new ConfigError(
+        ['chips', chip.name],
+        `on a board, list its chip-select pin as entry ${chip.address} of espruino.selects`,
+      );
+    return `spiDevice(${this.busName(chip)}, ${select})`;
+  }
+
+  private bank(chip: ChipPlan): Code {
+    const pins = chip.pins.map((pin) => code(this.pinOf({ pin })));
+    if (chip.name === GPIO) {
+      const lines = chip.pins.map((pin, index) => ({
+        pin: pins[index],
+        at: this.boardPin(pin.number),
+        atB: pin.numberB === undefined ? undefined : this.boardPin(pin.numberB),
+      }));
+      return code(`boardBank(${literal(lines)})`);
+    }
+    const [file, driver] = DRIVERS[chip.typeName] ?? [chip.typeName, chip.typeName];
+    this.imports.add(`import { ${driver} } from './hal/chips/${file}.ts';`);
+    return code(
+      `new Chip(${driver}(${this.device(chip)}, ${literal(pins)}, ${literal(chip.settings)}, monotonic), ${literal(pins)}, monotonic, chipReporter(${literal(chip.name)}))`,
+    );
+  }
+
+  private boardPin(number: number): Code {
+    return code(Object.keys(this.plan.chips[0].type.pins)[number].toUpperCase());
+  }
+
+  private pinOf({ pin }: Pick<PinPlan, 'pin'>): string {
+    return `pins[${this.pins.indexOf(pin)}]`;
+  }
+
+  private bankOf({ chip }: PinPlan): string {
+    return `banks[${this.banks.indexOf(chip)}]`;
+  }
+}

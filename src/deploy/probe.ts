@@ -1,0 +1,82 @@
+/** The commands that reach the hardware without answering a master. */
+
+import { Hardware } from '../box/hardware.ts';
+import { linuxPlatform, type Platform } from '../box/platform.ts';
+import { print, terminalLog } from '../cli/output.ts';
+import { describeChip, GPIO } from '../config/chip-plan.ts';
+import { planFrom } from '../config/flags.ts';
+import type { Plan } from '../config/plan.ts';
+import type { WirePlan } from '../config/wiring-plan.ts';
+import { PinUse } from '../hal/pins.ts';
+import { WireKind } from '../hal/wire.ts';
+import { messageOf } from '../text/errors.ts';
+
+export interface Probe {
+  chips: { chip: string; ok: boolean; message: string }[];
+  channels: { unit: string; channel: string; pin: string; ok: boolean; value: number | null; text: string }[];
+}
+
+function reading(hardware: Hardware, wire: WirePlan): { ok: boolean; value: number | null; text: string } {
+  const { kind, scale, offset, activeLow } = wire.settings;
+  const pin = hardware.pin(wire);
+  if (pin.failed) return { ok: false, value: null, text: 'no valid reading; check the sensor' };
+  if (Number.isNaN(pin.value)) return { ok: true, value: null, text: 'not driven yet' };
+  const tidy = (value: number): number => Number(value.toFixed(4));
+  if (kind === WireKind.Pulses || kind === WireKind.Encoder) {
+    return { ok: true, value: pin.value, text: `${wire.chip.name === GPIO ? 'level' : 'count'} ${pin.value}` };
+  }
+  if (kind === WireKind.AnalogIn || kind === WireKind.AnalogOut) {
+    const value = tidy((activeLow ? 1 - pin.value : pin.value) * scale + offset);
+    return {
+      ok: true,
+      value,
+      text: `${value} ${wire.spec.unit ?? ''} (pin ${tidy(pin.value)} ${wire.chip.type.unit ?? 'duty'})`,
+    };
+  }
+  const value = Number((pin.value !== 0) !== Boolean(activeLow));
+  return { ok: true, value, text: `${value} (pin ${pin.value ? 'high' : 'low'})` };
+}
+
+/** Reads every chip and pin. It moves no output. */
+export async function probe(plan: Plan, platform: Platform = linuxPlatform()): Promise<Probe> {
+  const hardware = new Hardware(plan, platform, terminalLog);
+  const result: Probe = { chips: [], channels: [] };
+  const working = new Set<unknown>();
+  for (const chip of plan.chips.filter((each) => each.name !== GPIO || each.pins.length)) {
+    try {
+      await hardware.openChip(chip, true);
+      working.add(chip);
+      result.chips.push({
+        chip: chip.name,
+        ok: true,
+        message: chip.name === GPIO ? `gpio is ${hardware.gpioDevice}` : `${describeChip(chip)} answers`,
+      });
+    } catch (error) {
+      result.chips.push({ chip: chip.name, ok: false, message: messageOf(error) });
+    }
+  }
+  await hardware.settle();
+  for (const unit of plan.units) {
+    for (const wire of unit.wires.filter(({ chip }) => working.has(chip))) {
+      result.channels.push({ unit: unit.name, channel: wire.spec.name, pin: wire.label, ...reading(hardware, wire) });
+    }
+  }
+  await hardware.close();
+  await platform.close();
+  return result;
+}
+
+export async function safeOutputs(file: string): Promise<void> {
+  const plan = await planFrom(file, {});
+  const chips = plan.chips.filter((chip) => chip.pins.some((pin) => pin.use === PinUse.Output));
+  const platform = linuxPlatform();
+  const hardware = new Hardware(plan, platform, terminalLog);
+  try {
+    await hardware.open(chips);
+  } finally {
+    if (!(await hardware.close())) process.exitCode = 1;
+    await platform.close();
+  }
+  const count = chips.flatMap((chip) => chip.pins).filter((pin) => pin.use === PinUse.Output).length;
+  if (!process.exitCode) print(count ? `${count} outputs are in their safe states` : 'no output is wired');
+}

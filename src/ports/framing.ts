@@ -1,0 +1,11 @@
+import { AsciiFramer } from '../core/ascii-framer.ts';
+import type { Framer, FrameSink } from '../core/framer.ts';
+import { RtuFramer } from '../core/rtu-framer.ts';
+
+export const FRAMERS: Record<string, (sink: FrameSink) => Framer> = {
+  rtu: (sink) => new RtuFramer(sink),
+  ascii: (sink) => new AsciiFramer(sink),
+};
+
+/** A network adds its own pauses inside a frame. */
+export const NETWORK_SILENCE_MS = 100;

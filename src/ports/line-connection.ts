@@ -1,0 +1,64 @@
+import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
+import type { Tap } from '../core/exchange.ts';
+import { Line } from '../core/line.ts';
+import type { Router } from '../core/router.ts';
+import { NEVER, type PortCounters } from '../core/talker.ts';
+import type { SerialDriver } from '../hal/serial.ts';
+import { FRAMERS, NETWORK_SILENCE_MS } from './framing.ts';
+
+/** Only sets the scale of the pauses; the bytes have no speed here. */
+const NOMINAL_BAUD = 115200;
+
+/** A TCP client that speaks a serial line's framing, as if this were a serial device server. */
+export class LineConnection implements SerialDriver {
+  private readonly line: Line;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    router: Router,
+    counters: PortCounters,
+    framing: string,
+  ) {
+    this.line = new Line(router, this, FRAMERS[framing]);
+    Object.assign(this.line, { counters, replyDelayMs: 0, hasWire: false, extraSilenceMs: NETWORK_SILENCE_MS });
+    this.line.setSpeed(NOMINAL_BAUD, 10);
+    const asker = { hasEnded: false, waitsForOther: () => false };
+    this.line.exchange.asker = asker;
+    socket.on('drain', () => socket.resume());
+    socket.on('end', () => {
+      asker.hasEnded = true;
+      router.forwarder?.review();
+      this.wake();
+    });
+    socket.on('close', () => {
+      clearTimeout(this.timer);
+      this.line.reset();
+    });
+  }
+
+  setTap(tap: Tap | undefined): void {
+    this.line.tap = tap;
+  }
+
+  receive(bytes: Uint8Array, length: number): void {
+    this.line.receive(bytes, length, performance.now());
+    this.wake();
+  }
+
+  write(bytes: Uint8Array, start: number, end: number): void {
+    if (!this.socket.write(bytes.slice(start, end))) this.socket.pause();
+  }
+
+  wake(): void {
+    const line = this.line;
+    clearTimeout(this.timer);
+    if (this.socket.destroyed) return;
+    line.poll(performance.now());
+    // Timers run before sockets are read, so the check waits for the bytes that are already here.
+    if (line.deadline !== NEVER)
+      this.timer = setTimeout(() => setImmediate(() => this.wake()), Math.ceil(line.deadline - performance.now()));
+    else if (line.exchange.asker?.hasEnded && line.isIdle()) this.socket.end();
+  }
+}

@@ -1,0 +1,29 @@
+import type { AddressInfo, Server } from 'node:net';
+import { describeEndpoint, type Endpoint } from '../config/endpoint.ts';
+import { errorCode } from '../hal/linux/libc.ts';
+import { Failure, messageOf } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+
+/** Room for a thousand clients that all come back at once after a network fault. */
+const BACKLOG = 2048;
+const FIXES: Record<string, string> = {
+  EADDRINUSE: 'another program is using that port; stop it, or choose another port',
+  EACCES: 'ports below 1024 need a privilege; use one such as 5020, or run iobox as a service',
+  EADDRNOTAVAIL: 'this machine has no such address; use one that it has, or 0.0.0.0 for all',
+  ENOTFOUND: 'that host name is unknown; use an address, or 0.0.0.0 for all',
+  EAI_AGAIN: 'that host name is unknown; use an address, or 0.0.0.0 for all',
+};
+
+/** Resolves with where the server listens, which differs from `endpoint` if that asked for any free port. */
+export function listen(server: Server, endpoint: Endpoint, log: Log): Promise<Endpoint> {
+  return new Promise((resolve, reject) => {
+    server.on('error', (error) => {
+      const message = `${describeEndpoint(endpoint)}: ${FIXES[errorCode(error)] ?? messageOf(error)}`;
+      if (server.listening) log.warn(message);
+      else reject(new Failure(`cannot listen on ${message}`));
+    });
+    server.listen({ ...endpoint, backlog: BACKLOG }, () =>
+      resolve({ host: endpoint.host, port: (server.address() as AddressInfo).port }),
+    );
+  });
+}

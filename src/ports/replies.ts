@@ -1,0 +1,45 @@
+import { BROADCAST, EXCEPTION_FLAG, FunctionCode, readWord } from '../core/protocol.ts';
+
+/** How many bytes of a request's data its reply repeats. */
+const ECHOED: Record<number, number> = { 5: 4, 6: 4, 8: 2, 15: 4, 16: 4, 22: 6 };
+
+/** Whether one address and PDU can be the reply to another, as far as their bytes can tell. */
+export function answers(reply: Uint8Array, request: Uint8Array): boolean {
+  const code = request[1];
+  if (reply[0] !== request[0]) return false;
+  if (reply[1] !== code) return reply[1] === (code | EXCEPTION_FLAG) && reply.length === 3;
+  const quantity = readWord(request, 4);
+  if (code === FunctionCode.ReadCoils || code === FunctionCode.ReadDiscreteInputs)
+    return reply.length === 3 + Math.ceil(quantity / 8) && reply[2] === reply.length - 3;
+  if (
+    code === FunctionCode.ReadHoldingRegisters ||
+    code === FunctionCode.ReadInputRegisters ||
+    code === FunctionCode.ReadWriteRegisters
+  ) {
+    return reply.length === 3 + 2 * quantity && reply[2] === 2 * quantity;
+  }
+  return request.subarray(2, 2 + (ECHOED[code] ?? 0)).every((byte, index) => reply[2 + index] === byte);
+}
+
+/** Whether a request certainly changes nothing. One with an unknown function might. */
+export function onlyReads(request: Uint8Array): boolean {
+  if (request[1] === FunctionCode.Diagnostics) return readWord(request, 2) === 0;
+  if (request[1] === FunctionCode.ReadDeviceIdentification) return request[2] === 14;
+  return [1, 2, 3, 4, 7, 11, 12, 17, 20, 24].includes(request[1]);
+}
+
+/** Whether it writes coils, and the first and last address that it writes. */
+function written(request: Uint8Array): [isCoils: boolean, first: number, last: number] | undefined {
+  const code = request[1];
+  const at = code === FunctionCode.ReadWriteRegisters ? 6 : 2;
+  if (![5, 6, 15, 16, 22, 23].includes(code)) return undefined;
+  const count = [5, 6, 22].includes(code) ? 1 : readWord(request, at + 2);
+  return [code === 5 || code === 15, readWord(request, at), readWord(request, at) + count - 1];
+}
+
+/** Whether two requests write to the same place. */
+export function overwrites(a: Uint8Array, b: Uint8Array): boolean {
+  if (a[0] !== b[0] && a[0] !== BROADCAST && b[0] !== BROADCAST) return false;
+  const [one, other] = [written(a), written(b)];
+  return !!one && !!other && one[0] === other[0] && one[1] <= other[2] && other[1] <= one[2];
+}

@@ -1,0 +1,204 @@
+import { performance } from 'node:perf_hooks';
+import type { SerialPlan } from '../config/port-plan.ts';
+import { Finding, NEVER, type Talker } from '../core/talker.ts';
+import {
+  enableKernelRs485,
+  identifyPort,
+  isMiniUart,
+  isTransmitterEmpty,
+  MINI_UART_FIX,
+  requestLowLatency,
+  setRts,
+} from '../hal/linux/rs485.ts';
+import { SerialDevice, type SerialListener } from '../hal/linux/serial-device.ts';
+import { bitsPerCharacter, describeLine, type LineSettings } from '../hal/linux/termios.ts';
+import type { SerialDriver } from '../hal/serial.ts';
+import { messageOf } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+import { Alarm, EXACT_MARGIN_MS, SHARED_MARGIN_MS, sleepUntil } from './alarm.ts';
+import { connectTo, RemoteDevice } from './remote-device.ts';
+
+const FIRST_RETRY_MS = 50;
+const LAST_RETRY_MS = 2000;
+const MAX_OVERHANG_CHARACTERS = 16;
+/** The last look for bytes starts this long before a deadline, as it takes about that long. */
+const LOOK_MS = 0.1;
+
+/** While one link sleeps towards a deadline, the others are not read. */
+const startedLinks = new Set<SerialLink>();
+const timerMargin = (): number => (startedLinks.size > 1 ? SHARED_MARGIN_MS : EXACT_MARGIN_MS);
+
+const FINDINGS = {
+  [Finding.Echo]:
+    'hears its own frames, so their echo is dropped from now on; "echo: true" or --echo says so from the start',
+  [Finding.NoEcho]: 'does not hear its own frames, so no echo is expected from now on; remove "echo" or --echo',
+  [Finding.NeedsBias]:
+    'often has stray 00 and FF bytes between frames; they are ignored, but the line needs bias resistors',
+};
+
+/** A serial device that keeps a talker's deadlines, and is opened again when it vanishes. */
+export class SerialLink implements SerialDriver, SerialListener {
+  path: string;
+  talker!: Talker;
+  private device: SerialDevice | RemoteDevice | undefined;
+  /** The device, if it is on this machine. */
+  private local: SerialDevice | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private closed = false;
+  /** The talker is running, and must not be entered again by a wake that it causes. */
+  private talking = false;
+  private characterMs = 0;
+  private readonly sent = new Alarm(() => this.releaseLine(), timerMargin);
+  private readonly alarm = new Alarm(() => this.ring(), timerMargin);
+
+  constructor(
+    private readonly plan: SerialPlan,
+    public settings: LineSettings,
+    private readonly log: Log,
+    /** Turns the RS485 driver on and off, where this program does that. */
+    private readonly switchDriver?: (level: number) => void,
+  ) {
+    this.path = plan.device;
+    if (plan.config.direction === 'rts')
+      this.switchDriver = (level) => this.local && setRts(this.local.fd, level === 1);
+  }
+
+  get isOpen(): boolean {
+    return this.device !== undefined;
+  }
+
+  /** A device server that is not up yet, as after a power cut, is waited for. A local port must be there. */
+  async start(): Promise<void> {
+    startedLinks.add(this);
+    this.talker.onFinding = (finding) => this.log.warn(`${this.path} ${FINDINGS[finding]}`);
+    this.adopt(this.settings);
+    try {
+      await this.open();
+    } catch (error) {
+      if (!this.plan.remote) throw error;
+      this.log.warn(`cannot reach ${this.path} (${messageOf(error)}); it will be tried again until it answers`);
+      this.reopenAfter(FIRST_RETRY_MS);
+    }
+  }
+
+  describe(): string {
+    return `serial ${this.path}, ${(this.plan.config.mode ?? 'rtu').toUpperCase()} at ${describeLine(this.settings)}`;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    startedLinks.delete(this);
+    clearTimeout(this.retry);
+    this.alarm.set(NEVER);
+    this.sent.set(NEVER);
+    await this.device?.close();
+    this.device = this.local = undefined;
+  }
+
+  configure(settings: LineSettings): void {
+    try {
+      this.local?.configure(settings);
+      this.adopt(settings);
+      this.log.info(`${this.path}: now at ${describeLine(settings)}`);
+    } catch (error) {
+      this.log.warn(
+        `${this.path} refused ${describeLine(settings)} (${messageOf(error)}) and stays at ${describeLine(this.settings)}`,
+      );
+    }
+  }
+
+  data(bytes: Uint8Array, length: number): void {
+    const talker = this.talker;
+    const now = performance.now();
+    const wasTalking = this.talking;
+    this.talking = true;
+    talker.receive(bytes, length, now);
+    // Nothing can have arrived since this read, so a reply that is due needs no second look.
+    if (!wasTalking && talker.deadline <= now) talker.poll(now);
+    this.talking = wasTalking;
+    this.wake();
+  }
+
+  lost(): void {
+    this.device = this.local = undefined;
+    this.talker.reset();
+    this.log.warn(`${this.path} has gone; it will be opened again when it returns`);
+    this.reopenAfter(FIRST_RETRY_MS);
+  }
+
+  write(bytes: Uint8Array, start: number, end: number): void {
+    this.switchDriver?.(1);
+    this.device?.write(bytes, start, end);
+    if (this.switchDriver) this.sent.set(performance.now() + (end - start) * this.characterMs);
+  }
+
+  wake(): void {
+    const { deadline } = this.talker;
+    if (!this.closed && !this.talking) this.alarm.set(deadline === NEVER ? NEVER : deadline - LOOK_MS);
+  }
+
+  private async open(): Promise<void> {
+    const remote = this.plan.remote;
+    const device = remote ? new RemoteDevice(await connectTo(remote), this.path) : await this.openLocal();
+    if (this.closed) return device.close();
+    this.device = device;
+    this.local = device instanceof SerialDevice ? device : undefined;
+    this.path = device.path;
+    device.listener = this;
+    this.switchDriver?.(0);
+  }
+
+  private async openLocal(): Promise<SerialDevice> {
+    const settings = this.settings;
+    const device = await SerialDevice.open(this.plan.device, settings, this.plan.flowControl);
+    try {
+      if (settings !== this.settings) device.configure(this.settings);
+      if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);
+    } catch (error) {
+      await device.close();
+      throw error;
+    }
+    if (/^tty(USB|ACM)/.test(identifyPort(device.path).name)) requestLowLatency(device.fd);
+    return device;
+  }
+
+  private adopt(settings: LineSettings): void {
+    this.settings = settings;
+    this.characterMs = (1000 * bitsPerCharacter(settings)) / settings.baud;
+    this.talker.setSpeed(settings.baud, bitsPerCharacter(settings));
+    if (settings.parity !== 'none' && isMiniUart(this.path)) this.log.warn(`${this.path} ${MINI_UART_FIX}`);
+  }
+
+  /** The frame should have left by now. Cutting its last bits would spoil it, and lingering would spoil the master's next. */
+  private releaseLine(): void {
+    const limit = performance.now() + MAX_OVERHANG_CHARACTERS * this.characterMs;
+    while (this.local && !isTransmitterEmpty(this.local.fd) && performance.now() < limit) {
+      sleepUntil(performance.now() + this.characterMs / 4);
+    }
+    this.switchDriver?.(0);
+  }
+
+  private ring(): void {
+    // Bytes may have come while the event loop was held up. They mean that the line was not silent.
+    const now = performance.now();
+    this.talking = true;
+    this.local?.read();
+    const { deadline } = this.talker;
+    if (deadline !== NEVER && deadline - LOOK_MS <= now) {
+      sleepUntil(deadline);
+      this.talker.poll(Math.max(now, deadline));
+    }
+    this.talking = false;
+    this.wake();
+  }
+
+  private reopenAfter(delayMs: number): void {
+    if (this.closed) return;
+    this.retry = setTimeout(() => {
+      this.open().then(
+        () => this.closed || this.log.info(`${this.path} is back`),
+        () => this.reopenAfter(Math.min(2 * delayMs, LAST_RETRY_MS)),
+      );
+    }, delayMs);
+  }
+}

@@ -1,0 +1,200 @@
+import { Traffic } from '../core/exchange.ts';
+import { repeatsRequest } from '../core/frame-length.ts';
+import { Holding } from '../core/framer.ts';
+import { BROADCAST, FunctionCode, MAX_RTU_FRAME } from '../core/protocol.ts';
+import { NEVER, Talker } from '../core/talker.ts';
+import { type Job, JobQueue } from './job-queue.ts';
+import { answers } from './replies.ts';
+
+/** The specification's turnaround delay: time for every slave to act on a broadcast. */
+const BROADCAST_PAUSE_MS = 100;
+/** Most slaves have answered by then, so a further request is unlikely to collide with a reply. */
+const USUAL_REPLY_MS = 100;
+
+/** A write of which one copy has come back: its reply, or only its echo. */
+interface Doubt {
+  job: Job;
+  /** How long after the write had gone. */
+  lateMs: number;
+  /** When to put the question to the line, with a read; once that is sent, when its echo is overdue. */
+  actsAt: number;
+  isAsked: boolean;
+}
+
+/** A master on a serial line, with one request on it at a time. */
+export class SerialMaster extends Talker {
+  readonly isMaster = true;
+  readonly queue = new JobQueue();
+  /** Until the line has shown whether it echoes, a copy of a write is only believed if it comes later than this. */
+  slowestEchoMs = Infinity;
+  /** Nothing is sent before this time. */
+  quietUntil = 0;
+  private readonly frame = new Uint8Array(MAX_RTU_FRAME);
+  private current: Job | undefined;
+  private doubt: Doubt | undefined;
+  private now = 0;
+
+  /** Whether a request for this slave and function could go out without waiting for any other. */
+  isFreeFor(request: Uint8Array, now: number): boolean {
+    return !this.current && this.quietUntil <= now + this.gapMs && this.queue.isFreeFor(request, now);
+  }
+
+  submit(job: Job): void {
+    this.queue.add(job);
+    this.review();
+  }
+
+  /** Something has changed that decides whether a job is still wanted. */
+  review(): void {
+    this.deadline = 0;
+    this.driver.wake();
+  }
+
+  receive(bytes: Uint8Array, length: number, now: number): void {
+    const afterGap = now - this.lastByteAt >= this.gapMs;
+    this.now = this.lastByteAt = now;
+    this.quietUntil = Math.max(this.quietUntil, now + this.gapMs);
+    this.framer.push(bytes, 0, length, afterGap);
+    this.plan();
+  }
+
+  poll(now: number): void {
+    if (this.deadline === NEVER || now < this.deadline) return;
+    this.now = now;
+    if (this.framer.holding() && now >= this.lastByteAt + this.silenceMs) this.framer.silence();
+    if (this.doubt && now >= this.doubtActsAt(this.doubt)) this.resolve(this.doubt);
+    if (this.current && now >= this.givesUpAt(this.current)) this.giveUp(this.current);
+    this.queue.weed(now);
+    const next = !this.current && now >= this.freeAt() ? this.queue.take(now) : undefined;
+    if (next) this.send(next);
+    this.plan();
+  }
+
+  reset(): void {
+    this.framer.silence();
+    this.isEchoProven = this.framer.awaitsCopy = false;
+    if (this.current) this.giveUp(this.current);
+    this.queue.clear();
+    this.plan();
+  }
+
+  takes(): boolean {
+    return false;
+  }
+
+  dataLength(): number {
+    return -1;
+  }
+
+  request(): void {
+    throw new Error('a master takes no requests');
+  }
+
+  isEcho(): boolean {
+    const job = this.current;
+    if (!job || !repeatsRequest(job.request[1])) this.learnEcho(true);
+    if (!job || this.isEchoProven) return this.echo;
+    const lateMs = this.now - this.sentUntil;
+    if (!this.echo && lateMs > this.slowestEchoMs + this.extraSilenceMs) return false;
+    const { timeoutMs } = this.queue;
+    const actsAt = this.echo ? this.sentUntil + timeoutMs : this.now + Math.min(timeoutMs, USUAL_REPLY_MS);
+    this.doubt = { job, lateMs, actsAt, isAsked: false };
+    return true;
+  }
+
+  saw(traffic: Traffic, bytes: Uint8Array, start: number, end: number): void {
+    if (traffic === Traffic.Glitch) this.countGlitches(end - start);
+    if (traffic !== Traffic.Neighbour) return void this.tap?.(traffic, bytes, start, end);
+    const reply = bytes.slice(start, end - this.framer.checksumSize);
+    const { doubt, current } = this;
+    const job = [doubt?.job, current].find((each) => each && answers(reply, each.request));
+    // A second answer to one write shows that the first was an echo.
+    if (doubt && job === doubt.job) {
+      this.framer.awaitsCopy &&= !doubt.isAsked;
+      this.learnEcho(true);
+    }
+    this.countFrame();
+    this.tap?.(job ? Traffic.Reply : traffic, bytes, start, end);
+    this.queue.heard(reply, job !== undefined);
+    if (job) this.finish(job, reply);
+    if (this.doubt && this.isEchoProven && !this.echo) this.finish(this.doubt.job, this.doubt.job.request);
+  }
+
+  private resolve(doubt: Doubt): void {
+    const { job, lateMs, isAsked } = doubt;
+    if (isAsked) {
+      this.learnEcho(false);
+      this.finish(job, job.request);
+      return;
+    }
+    const [address, code, high, low] = job.request;
+    const read = code === FunctionCode.WriteCoil ? FunctionCode.ReadCoils : FunctionCode.ReadHoldingRegisters;
+    this.send({ request: Uint8Array.of(address, read, high, low, 0, 1), done: () => {} });
+    doubt.isAsked = true;
+    doubt.actsAt = this.sentUntil + this.pauseMs + 2 * Math.max(0, lateMs);
+  }
+
+  /** Once the read has come back, or something that may have been it, only the write's real reply is waited for. */
+  private doubtActsAt(doubt: Doubt): number {
+    return doubt.isAsked && !this.framer.awaitsCopy ? Infinity : Math.max(doubt.actsAt, this.freeAt());
+  }
+
+  private finish(job: Job, reply: Uint8Array | undefined): void {
+    if (job === this.current) this.current = undefined;
+    const doubted = this.doubt?.job;
+    if (job === doubted || !this.current) this.doubt = undefined;
+    if (doubted && job !== doubted && !this.current) {
+      const isAnswered = this.isEchoProven && !this.echo;
+      if (!isAnswered) this.queue.timedOut(doubted.request, this.now);
+      doubted.done(isAnswered ? doubted.request : undefined);
+    }
+    job.done(reply);
+  }
+
+  private giveUp(job: Job): void {
+    this.queue.timedOut(job.request, Math.max(this.now, this.sentUntil + this.queue.timeoutMs));
+    this.tap?.(Traffic.GatewayTimeout, this.frame, 0, 0);
+    this.finish(job, undefined);
+  }
+
+  /** A reply that began in time may finish; a line that never falls silent is not waited for. */
+  private givesUpAt(job: Job): number {
+    const timesOutAt = this.sentUntil + this.queue.timeoutMs;
+    const latest = timesOutAt + 2 * MAX_RTU_FRAME * this.characterMs;
+    if (job.isPlain && this.queue.length === 0 && job.isPatient) return Infinity;
+    if (job.isPlain && this.queue.length > 0 && job.isWanted?.() === false) return Math.min(this.freeAt(), latest);
+    const doubtEndsAt = this.doubt ? this.doubtActsAt(this.doubt) : Infinity;
+    const heardAt = this.framer.holding() === Holding.Bytes ? this.lastByteAt + this.silenceMs : 0;
+    return Math.max(timesOutAt, Math.min(latest, Math.max(heardAt, doubtEndsAt === Infinity ? 0 : doubtEndsAt)));
+  }
+
+  private freeAt(): number {
+    return Math.max(this.quietUntil, this.framer.holding() === Holding.Bytes ? this.lastByteAt + this.silenceMs : 0);
+  }
+
+  private send(job: Job): void {
+    const { framer, frame } = this;
+    if (framer.holding()) framer.silence();
+    frame.set(job.request);
+    this.transmit(frame, 0, job.request.length, false, this.now);
+    framer.expectReplyTo(frame, 0);
+    this.tap?.(Traffic.Request, frame, 0, job.request.length + framer.checksumSize);
+    if (job.isPlain) this.quietUntil = this.sentUntil + this.gapMs;
+    if (job.request[0] !== BROADCAST) this.current = job;
+    else {
+      if (!job.isPlain) this.quietUntil = this.sentUntil + BROADCAST_PAUSE_MS;
+      job.done(undefined);
+    }
+  }
+
+  private plan(): void {
+    const { current, doubt, queue } = this;
+    const soonest = Math.min(
+      this.framer.holding() ? this.lastByteAt + this.silenceMs : Infinity,
+      doubt ? this.doubtActsAt(doubt) : Infinity,
+      current ? this.givesUpAt(current) : Math.max(this.freeAt(), queue.readyAt()),
+      queue.weedsAt(),
+    );
+    this.deadline = soonest === Infinity ? NEVER : soonest;
+  }
+}

@@ -1,0 +1,116 @@
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { lineSettings } from '../config/line-settings.ts';
+import type { SerialPlan } from '../config/port-plan.ts';
+import type { Tap } from '../core/exchange.ts';
+import { Line } from '../core/line.ts';
+import type { Member, Router } from '../core/router.ts';
+import type { PortCounters } from '../core/talker.ts';
+import { VIRTUAL } from '../hal/linux/serial-device.ts';
+import { describeLine, type LineSettings } from '../hal/linux/termios.ts';
+import type { Log } from '../text/log.ts';
+import { FRAMERS, NETWORK_SILENCE_MS } from './framing.ts';
+import type { Framing, Port } from './port.ts';
+import { SerialLink } from './serial-link.ts';
+
+/** A USB adapter starts sending a little after the write. */
+const SEND_MARGIN_MS = 5;
+const RECHECK_MS = 2;
+const QUIET_LINE_WAIT_MS = 5000;
+const ECHO_WAIT_MS = 100;
+/** For a port whose units have all turned their serial ports off. */
+const IDLE_BAUD = 9600;
+
+/** A serial line on which units answer. It follows their line settings. */
+export class SerialPort implements Port {
+  readonly framing: Framing;
+  readonly counters: PortCounters;
+  readonly line: Line;
+  private readonly link: SerialLink;
+  private pendingChange: NodeJS.Timeout | undefined;
+  private disagreeing = false;
+
+  constructor(
+    readonly plan: SerialPlan,
+    router: Router,
+    /** Everything on the line that has line settings: its units, and a gateway. */
+    private readonly speakers: Member[],
+    private readonly log: Log,
+    switchDriver?: (level: number) => void,
+  ) {
+    this.framing = plan.config.mode ?? 'rtu';
+    this.link = new SerialLink(plan, this.wantedSettings(), log, switchDriver);
+    this.line = this.link.talker = new Line(router, this.link, FRAMERS[this.framing]);
+    if (plan.remote) this.line.extraSilenceMs = NETWORK_SILENCE_MS;
+    this.line.echo = plan.config.echo ?? false;
+    // The far end of a virtual port is a program, which may repeat a write sooner than any wire could carry it.
+    if (plan.device === VIRTUAL) Object.assign(this.line, { hasWire: false, isEchoProven: !this.line.echo });
+    this.line.replyDelayMs = plan.config.replyDelay ?? -1;
+    this.counters = this.line.counters;
+    for (const { unit } of speakers) unit.onSettings.push(() => this.followLater());
+    for (const { unit } of speakers.filter(({ port }) => port === 0)) {
+      unit.announce = (pdu, done) =>
+        void this.announce(unit.address, pdu).then(([sent, heardBack]) => done(sent, heardBack));
+    }
+  }
+
+  get address(): string {
+    return this.link.path;
+  }
+
+  open(): Promise<void> {
+    return this.link.start();
+  }
+
+  close(): Promise<void> {
+    clearTimeout(this.pendingChange);
+    return this.link.close();
+  }
+
+  describe(): string {
+    return this.link.describe();
+  }
+
+  setTap(tap: Tap | undefined): void {
+    this.line.tap = tap;
+  }
+
+  private async announce(address: number, pdu: number[]): Promise<[sent: boolean, heardBack: boolean]> {
+    const { line, link } = this;
+    const echoes = line.echoes;
+    const giveUpAt = performance.now() + QUIET_LINE_WAIT_MS;
+    while (!(link.isOpen && line.announce(address, pdu, performance.now()))) {
+      if (performance.now() > giveUpAt) return [false, false];
+      await sleep(RECHECK_MS);
+    }
+    await sleep(line.sentUntil - performance.now() + ECHO_WAIT_MS);
+    return [true, line.echoes > echoes];
+  }
+
+  /** What the units ask for. While they differ, the line stays as it is, so that none is cut off from its master. */
+  private wantedSettings(): LineSettings {
+    const all = this.speakers.map(({ unit, port }) => lineSettings(unit.settings, port, this.plan.config));
+    const asked = all.filter((settings) => settings.baud !== 0);
+    const current: LineSettings | undefined = this.link?.settings;
+    const kinds = new Set(asked.map(describeLine));
+    const chosen = (kinds.size === 1 ? asked[0] : (current ?? asked[0])) ?? { ...all[0], baud: IDLE_BAUD };
+    if (kinds.size > 1 && !this.disagreeing) {
+      this.log.warn(
+        `the units on ${this.plan.name} ask for ${[...kinds].join(' and ')}; it runs at ${describeLine(chosen)} until they agree`,
+      );
+    }
+    this.disagreeing = kinds.size > 1;
+    return chosen;
+  }
+
+  /** New settings wait until the reply has left under the old ones. */
+  private followLater(): void {
+    this.pendingChange ??= setTimeout(() => {
+      this.pendingChange = undefined;
+      const wanted = this.wantedSettings();
+      if (describeLine(wanted) === describeLine(this.link.settings)) return;
+      if (this.line.owesReply() || performance.now() < this.line.sentUntil + SEND_MARGIN_MS) this.followLater();
+      else this.link.configure(wanted);
+    }, RECHECK_MS);
+  }
+}

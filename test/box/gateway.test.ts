@@ -1,0 +1,304 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { RtuFramer } from '../../src/core/rtu-framer.ts';
+import { SerialMaster } from '../../src/ports/serial-master.ts';
+import { bytes, hex, mbap, wire } from '../support/bytes.ts';
+import { startBox } from '../support/library.ts';
+import { serialMaster, sleep, tcpMaster, until } from '../support/process.ts';
+import { Wire } from '../support/rig.ts';
+
+describe('the master, on a simulated clock', () => {
+  function line() {
+    const made = new Wire();
+    const write = (data, start, end) => made.sent.push({ at: made.now, hex: hex(data.subarray(start, end - 2)) });
+    made.line = new SerialMaster({ write, wake() {} }, (sink) => new RtuFramer(sink));
+    made.line.setSpeed(19200, 11);
+    made.results = [];
+    made.ask = (request, job = {}) =>
+      made.line.submit({ ...job, request: bytes(request), done: (reply) => made.results.push(reply && hex(reply)) });
+    return made;
+  }
+
+  test('a reply whose CRC ends in zero is not taken for a request that is one byte shorter', () => {
+    const bus = line();
+    bus.ask('98 03 0000 0002');
+    bus.wait(20).feed(bytes('98 03 04 24 05 28 1A 76 00'));
+    expect(bus.results).toEqual(['98 03 04 24 05 28 1A']);
+  });
+
+  test('a late reply is not given to the next request, which waits for it while other slaves are served', () => {
+    const bus = line();
+    for (const request of ['05 03 0000 0001', '05 03 0001 0001', '06 03 0000 0001']) bus.ask(request);
+    expect(bus.wait(600).take()).toEqual(['05 03 00 00 00 01', '06 03 00 00 00 01']);
+    bus.feed(wire('[06 03 02 0006]')).wait(300);
+    expect(bus.take()).toEqual([]);
+    bus.feed(wire('[05 03 02 DEAD]')).wait(50).feed(wire('[05 03 02 0001]'));
+    expect(bus.results).toEqual([undefined, '06 03 02 00 06', '05 03 02 00 01']);
+  });
+
+  test('a reply that never comes holds its slave up for a limited time', () => {
+    const bus = line();
+    bus.ask('05 03 0000 0001');
+    bus.ask('05 03 0000 0001');
+    const [first, second] = bus.wait(1600).sent;
+    expect(second.at - first.at).toBeCloseTo(1504.6, 0);
+  });
+
+  test('noise, and replies of another slave, function or size, are passed over', () => {
+    const bus = line();
+    bus.ask('05 03 0000 0001');
+    bus.wait(10).feed(wire('FF [06 03 02 0000] [05 04 02 0000] [05 03 04 0000 0000] 05 03 02 0000 0000')).wait(100);
+    expect(bus.feed(wire('[05 83 02]')).results).toEqual(['05 83 02']);
+    expect(bus.line.counters.crcErrors).toBe(1);
+  });
+
+  test.each([
+    ['05 05 0001 FF00', '05 05 0001 0000'],
+    ['05 06 0001 0002', '05 06 0002 0002'],
+    ['05 10 0001 0001 02 0007', '05 10 0001 0002'],
+    ['05 16 0001 00F0 0001', '05 16 0001 00F0 0002'],
+  ])('%s is not answered by %s', (request, reply) => {
+    const bus = line();
+    bus.ask(request);
+    expect(
+      bus
+        .wait(20)
+        .feed(wire(`[${reply}]`))
+        .wait(2000).results,
+    ).toEqual([undefined]);
+  });
+
+  test('with echo, a write is not taken for its own reply', () => {
+    const bus = line();
+    bus.line.echo = true;
+    bus.ask('05 06 0000 0001');
+    expect(bus.wait(5).feed(wire('[05 06 0000 0001]')).wait(100).results).toEqual([]);
+    expect(bus.feed(wire('[05 06 0000 0001]')).results).toHaveLength(1);
+  });
+
+  test('glitches around a reply cost nothing', () => {
+    const bus = line();
+    bus.ask('05 03 0000 0001');
+    expect(bus.wait(10).feed(wire('00 FF 00 [05 03 02 0001] 00 00')).results).toEqual(['05 03 02 00 01']);
+    bus.ask('05 03 0000 0001');
+    expect([bus.wait(2.1).take().length, bus.line.counters]).toMatchObject([2, { glitches: 5, crcErrors: 0 }]);
+  });
+
+  describe.each([false, true])('with echo: %s, on a line not yet known', (echo) => {
+    const WRITE = '05 06 00 09 00 01';
+
+    /** Plays an adapter and a slave for three seconds, and gives the write's result and what was sent. */
+    function write(echoMs, replyMs) {
+      const bus = line();
+      const [due, sent] = [[], []];
+      bus.line.echo = echo;
+      bus.ask(WRITE);
+      for (let ms = 0; ms < 3000; ms++) {
+        for (const frame of bus.wait(1).take()) {
+          sent.push(frame);
+          due.push([ms + echoMs, frame], [ms + replyMs, frame === WRITE ? frame : '05 03 02 0001']);
+        }
+        for (const [, frame] of due.filter(([at]) => at === ms)) bus.feed(wire(`[${frame}]`));
+      }
+      return [bus.results, sent.length, bus.line.echo, bus.line.isEchoProven];
+    }
+
+    test.each([5, 60])('an echo after %i ms is not the reply of a slave that is off', (echoMs) =>
+      expect(write(echoMs, Infinity)).toEqual([[undefined], 2, true, true]),
+    );
+    test('an echo and then a reply need no question', () => expect(write(5, 20)).toEqual([[WRITE], 1, true, true]));
+    test("a slow slave's reply still counts", () => expect(write(5, 300)[0]).toEqual([WRITE]));
+    test.each([10, 300])('with no echo, a reply after %i ms counts, once a read has shown that', (replyMs) =>
+      expect(write(Infinity, replyMs)).toEqual([[WRITE], 2, false, true]),
+    );
+  });
+
+  test('a request that has grown too old, or is no longer wanted, never goes out', () => {
+    const bus = line();
+    bus.line.queue.maxAgeMs = 1200;
+    for (const address of ['05', '06', '07', '08', '09'])
+      bus.ask(`${address} 07`, { askedAt: bus.now, isWanted: () => address !== '06' });
+    expect([bus.wait(5000).take(), bus.results.length]).toEqual([['05 07', '07 07', '08 07'], 5]);
+  });
+
+  test('an older write never lands on a newer one', () => {
+    const bus = line();
+    bus.line.queue.maxAgeMs = 2000;
+    bus.ask('05 10 0000 0002 04 0000 0000', { askedAt: bus.now });
+    for (const address of ['0001', '0002']) bus.ask(`05 06 ${address} 0001`, { askedAt: bus.now - 100 });
+    expect(bus.wait(3000).take().slice(1)).toEqual(['05 06 00 02 00 01']);
+  });
+
+  test('a dead slave costs each request no more than its time-out, and is served when it is back', () => {
+    const bus = line();
+    for (let count = 0; count < 10; count++) {
+      bus.ask('09 03 0000 0001', { askedAt: bus.now });
+      expect(bus.wait(510).results.splice(0)).toEqual([undefined]);
+    }
+    bus.wait(1000).take();
+    bus.ask('09 03 0000 0001', { askedAt: bus.now });
+    expect(bus.wait(10).feed(wire('[09 03 02 0001]')).results).toEqual(['09 03 02 00 01']);
+  });
+
+  test('a broadcast is followed by a pause', () => {
+    const bus = line();
+    bus.ask('00 06 0000 0001');
+    bus.ask('05 07');
+    expect([bus.wait(100).take().length, bus.wait(10).take()]).toEqual([1, ['05 07']]);
+  });
+});
+
+async function gateway(options = {}, listener = {}) {
+  const slave = await serialMaster();
+  const units = [
+    { profile: 'rmc-c810', options: { timeoutMs: 5000, ...options } },
+    { profile: 'rmc-d100', address: 9 },
+  ];
+  const box = await startBox({ units, ports: [{ tcp: 0, ...listener }, { serial: slave.path }] });
+  const hears = async () => (await slave.take(8)).slice(0, 17);
+  return {
+    ...box,
+    slave,
+    hears,
+    says: (reply) => slave.send(wire(`[${reply}]`)),
+    connect: () => tcpMaster(box.ports[0]),
+  };
+}
+
+test('local units answer while a forwarded request waits, and a broadcast reaches both', async () => {
+  const box = await gateway();
+  const [first, second] = [await box.connect(), await box.connect()];
+  const forwarded = first.ask('05 03 0000 0001');
+  expect([await box.hears(), await second.ask('09 03 0000 0001')]).toEqual(['05 03 00 00 00 01', '09 03 02 00 00']);
+  box.says('05 03 02 1234');
+  expect(await forwarded).toBe('05 03 02 12 34');
+  first.send(mbap(bytes('00 06 0000 0001')));
+  expect([await box.hears(), box.unit('rmc-d100').channels().do1]).toEqual(['00 06 00 00 00 01', 1]);
+});
+
+test.each([
+  [false, ''],
+  [true, '00 01 00 00 00 03 05 83 0B'],
+])('with exceptions: %s, a time-out gives "%s"', async (exceptions, reply) => {
+  const client = await (await gateway({ exceptions, timeoutMs: 30 })).connect();
+  client.send(Uint8Array.from([...mbap(bytes('05 03 0000 0001')), ...mbap(bytes('09 03 0000 0001'), 2)]));
+  const expected = `${reply} ${hex(mbap(bytes('09 03 02 0000'), 2))}`.trim();
+  expect(await client.take(bytes(expected).length)).toBe(expected);
+});
+
+test("clients take turns, however much one pipelines, and a departed client's request is dropped", async () => {
+  const box = await gateway();
+  const [greedy, leaver, modest] = [await box.connect(), await box.connect(), await box.connect()];
+  greedy.send(Buffer.concat(Array(50).fill(mbap(bytes('05 06 0000 0001')))));
+  await box.hears();
+  leaver.send(mbap(bytes('06 06 0000 0001')));
+  modest.send(mbap(bytes('07 06 0000 0001')));
+  await sleep(100);
+  leaver.socket.resetAndDestroy();
+  greedy.socket.resetAndDestroy();
+  await sleep(100);
+  box.says('05 06 0000 0001');
+  expect(await box.hears()).toBe('07 06 00 00 00 01');
+  box.says('07 06 0000 0001');
+  expect(await modest.reply()).toBe('07 06 00 00 00 01');
+});
+
+test('past its queue limit the gateway is busy', async () => {
+  const box = await gateway({ exceptions: true }, { maxConnections: 300 });
+  const clients = await Promise.all(Array.from({ length: 260 }, () => box.connect()));
+  for (const client of clients) client.send(mbap(bytes('05 03 0000 0001')));
+  await until(() => clients.filter((client) => hex(client.received.slice(6)) === '05 83 06').length === 3);
+});
+
+test('a read-only listener passes no write on, and a line that has gone is exception 0A', async () => {
+  const box = await gateway({ exceptions: true }, { readOnly: true });
+  const client = await box.connect();
+  expect([await client.ask('05 06 0000 0001'), await client.ask('05 41'), await box.slave.quiet(50)]).toEqual([
+    '05 86 01',
+    '05 C1 01',
+    '',
+  ]);
+  await box.slave.close();
+  await until(() => box.warnings.length);
+  expect(await client.ask('05 03 0000 0001')).toBe('05 83 0A');
+});
+
+test('the C800 bridges a serial port to a serial device server, which it waits for', async () => {
+  const free = createServer().listen(0, '127.0.0.1');
+  await once(free, 'listening');
+  const port = free.address().port;
+  await new Promise((resolve) => free.close(resolve));
+  const master = await serialMaster();
+  const box = await startBox({
+    units: [{ profile: 'rmc-c800' }],
+    ports: [{ serial: master.path }, { serial: `tcp://127.0.0.1:${port}` }],
+  });
+  expect(box.warnings).toEqual([expect.stringContaining('cannot reach')]);
+  const server = createServer((socket) =>
+    socket.on('error', () => {}).on('data', () => socket.write(wire('[05 03 02 0002]'))),
+  ).listen(port, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'connection');
+  await sleep(50);
+  expect(await master.ask('05 03 0001 0001')).toBe('05 03 02 00 02');
+});
+
+test.each(['05 16 0000 0000 0001', '05 17 0000 0001 0000 0001 02 0001', '05 08 0001 0000', '05 15 00'])(
+  'a read-only listener refuses %s',
+  async (request) => {
+    const box = await gateway({}, { readOnly: true });
+    const reply = await (await box.connect()).ask(request);
+    expect([bytes(reply)[1] - bytes(request)[1], reply.slice(-2), await box.slave.quiet(20)]).toEqual([0x80, '01', '']);
+  },
+);
+
+test("a client's waiting request is dropped when it closes, and one that can go at once is served", async () => {
+  const box = await gateway();
+  const [first, leaver] = [await box.connect(), await box.connect()];
+  first.socket.end(mbap(bytes('05 03 0000 0001')));
+  await box.hears();
+  leaver.socket.end(Buffer.concat([mbap(bytes('06 06 0000 0001')), mbap(bytes('07 06 0000 0001'))]));
+  await once(leaver.socket, 'close');
+  box.says('05 03 02 0001');
+  expect([await first.reply(), await box.slave.quiet()]).toEqual(['05 03 02 00 01', '']);
+});
+
+test('a request that waits for a late reply gives way to one for a live slave on the same connection', async () => {
+  const box = await gateway({ timeoutMs: 50, lateReplyMs: 60000 });
+  const client = await box.connect();
+  client.send(Buffer.concat([1, 2].map((id) => mbap(bytes('08 03 0000 0001'), id))));
+  await box.hears();
+  await sleep(200);
+  client.send(mbap(bytes('05 03 0000 0001')));
+  expect(await box.hears()).toBe('05 03 00 00 00 01');
+});
+
+test('with exceptions, a unit that has no path gets 0A; and a read is never broadcast', async () => {
+  const box = await gateway({ exceptions: true, lastAddress: 20 });
+  const client = await box.connect();
+  client.send(mbap(bytes('00 03 0000 0001')));
+  await client.quiet();
+  expect([await client.ask('15 03 0000 0001'), await client.ask('FF 03 0000 0001')]).toEqual(['15 83 0A', 'FF 83 0A']);
+  expect(await box.slave.quiet(50)).toBe('');
+});
+
+test('the C800 passes the next request on at once, and a reply however late', async () => {
+  const [master, slave] = [await serialMaster(), await serialMaster()];
+  const converter = (timeoutMs) => ({
+    units: [{ profile: 'rmc-c800', options: { timeoutMs } }],
+    ports: [{ serial: master.path }, { serial: slave.path }],
+  });
+  const patient = await startBox(converter(60000));
+  for (const address of ['03', '03', '02']) {
+    master.send(wire(`[${address} 03 0000 0001]`));
+    expect((await slave.take(8)).slice(0, 2)).toBe(address);
+  }
+  await patient.stop();
+  await startBox(converter(10));
+  const reply = master.ask('02 03 0000 0001');
+  await slave.take(8);
+  await sleep(200);
+  slave.send(wire('[02 03 02 0007]'));
+  expect(await reply).toBe('02 03 02 00 07');
+});

@@ -1,0 +1,181 @@
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import Ajv from 'ajv';
+import { describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { makePlan } from '../../src/config/plan.ts';
+import { piNeeds } from '../../src/deploy/pi-setup.ts';
+import { reportToSystemd } from '../../src/deploy/supervision.ts';
+import { unitFile } from '../../src/deploy/unit-file.ts';
+import { file, iobox, launch, launchIobox, scratch, serve, sleep, until } from '../support/process.ts';
+
+const CONFIG = 'ports: [{ tcp: 502 }]\nunits: [{ profile: mm3010 }]\n';
+const hasSystemd = !spawnSync('systemd-analyze', ['--version']).error;
+
+function tree(files) {
+  const root = scratch();
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(root + path), { recursive: true });
+    file(path, text, root);
+  }
+  return root;
+}
+
+describe('the unit', () => {
+  test.skipIf(!hasSystemd).each([CONFIG, `state: '/srv/a "b" 100% $HOME'\n${CONFIG}`])(
+    'passes systemd-analyze',
+    async (text) => {
+      const unit = file('iobox.service', (await iobox('service', 'print', file('my box.yaml', text))).stdout);
+      expect(readFileSync(unit, 'utf8')).toMatch(/ExecStopPost=.*safe-outputs/);
+      expect(spawnSync('systemd-analyze', ['verify', unit], { encoding: 'utf8' })).toMatchObject({
+        status: 0,
+        stdout: '',
+        stderr: '',
+      });
+    },
+  );
+
+  test('keeps paths as text', () => {
+    const service = { name: 'a', command: ['/bin/node'], config: '/etc/50% "$x".yaml', groups: [] };
+    expect(unitFile(service)).toContain('"run" "/etc/50%% \\"$$x\\".yaml"\n');
+    expect(() => unitFile({ ...service, config: '/a\nUser=root' })).toThrow(/rename/);
+  });
+});
+
+describe('notifications', () => {
+  /** Node has no datagram sockets in the Unix domain. */
+  async function listener(path) {
+    const script = `import socket,sys
+s=socket.socket(socket.AF_UNIX,socket.SOCK_DGRAM); s.bind(sys.argv[1].replace('@','\\0')); print('bound',flush=True)
+while True: print(s.recv(99).decode(),flush=True)`;
+    const run = launch('python3', ['-c', script, path]);
+    await until(() => run.stdout);
+    return () => run.stdout.trim().split('\n').slice(1);
+  }
+
+  test.each([() => join(scratch(), 'notify'), () => `@iobox-test-${process.pid}`])(
+    'say ready, alive and stopping',
+    async (name) => {
+      const path = name();
+      const heard = await listener(path);
+      const box = await serve(['--profile', 'mm3010', '--tcp', '0'], { NOTIFY_SOCKET: path, WATCHDOG_USEC: '90000' });
+      await until(() => heard().length > 3);
+      await box.stop();
+      await until(() => heard().at(-1) === 'STOPPING=1');
+      expect([...new Set(heard())]).toEqual(['READY=1', 'WATCHDOG=1', 'STOPPING=1']);
+    },
+  );
+
+  test('feed the watchdog only when the scan runs', async ({ onTestFinished }) => {
+    Object.assign(process.env, { NOTIFY_SOCKET: join(scratch(), 'notify'), WATCHDOG_USEC: '3000' });
+    onTestFinished(() => void delete process.env.NOTIFY_SOCKET);
+    const heard = await listener(process.env.NOTIFY_SOCKET);
+    const afterScan = new Set();
+    reportToSystemd({ afterScan });
+    await sleep(150);
+    expect(heard()).toEqual(['READY=1']);
+    for (const each of afterScan) each();
+    await until(() => heard().includes('WATCHDOG=1'));
+  });
+});
+
+describe('installing, with stand-ins for the commands that change a system', () => {
+  function machine() {
+    const root = tree({ '/run/systemd/system/.keep': '', '/var/lib/iobox/mm3010.0': 'stored', '/bin/.keep': '' });
+    const stub = (name, body) =>
+      chmodSync(file(`bin/${name}`, `#!/bin/sh\necho ${name} "$@" >> ${root}/calls\n${body}`, root), 0o755);
+    for (const name of ['systemctl', 'chgrp', 'useradd']) stub(name, '');
+    stub('id', `grep -q useradd ${root}/calls`);
+    stub('runuser', 'shift 3; exec "$@"');
+    stub('getent', '[ $2 = dialout ] || [ $2 = gpio ]');
+    const service = (...args) =>
+      launchIobox(['service', ...args], { DESTDIR: root, PATH: `${root}/bin:${process.env.PATH}` }).ended;
+    const read = (path) => readFileSync(root + path, 'utf8');
+    return { root, service, read, stub, calls: () => read('/calls').match(/^(systemctl|useradd) \S+/gm) };
+  }
+
+  test('an upgrade and an uninstall keep the state and the configuration', async () => {
+    const { root, service, read, calls } = machine();
+    expect((await service('install', file('box.yaml', CONFIG))).status).toBe(0);
+    expect(read('/etc/systemd/system/iobox.service')).toContain('SupplementaryGroups=dialout gpio\n');
+    expect(calls()).toEqual(['useradd --system', 'systemctl daemon-reload', 'systemctl enable', 'systemctl start']);
+    expect((await service('install', '--profile', 'remio', '--tcp', '502')).status).toBe(0);
+    expect(calls()[4]).toBe('systemctl stop');
+    expect((await service('uninstall')).status).toBe(0);
+    expect(existsSync(`${root}/etc/systemd/system/iobox.service`)).toBe(false);
+    expect(read('/etc/iobox/iobox/box.yaml')).toContain('remio');
+    expect([read('/etc/iobox/iobox.previous/box.yaml'), read('/var/lib/iobox/mm3010.0')]).toEqual([CONFIG, 'stored']);
+  });
+
+  test('the installed file can be edited and installed again, and a device file comes along', async () => {
+    const { root, service, read } = machine();
+    const from = tree({
+      '/site/box.yaml': CONFIG.replace('mm3010', '../map.csv'),
+      '/map.csv': 'address,name\n40001,Speed\n',
+    });
+    expect((await service('install', `${from}/site/box.yaml`)).stderr).toBe('');
+    expect((await service('install', `${root}/etc/iobox/iobox/site/box.yaml`)).status).toBe(0);
+    expect(read('/etc/iobox/iobox/map.csv')).toContain('Speed');
+  });
+
+  test('a bad configuration, or one that the service cannot run, leaves the running one alone', async () => {
+    const { service, read, calls, stub } = machine();
+    await service('install', file('box.yaml', CONFIG));
+    expect((await service('install', file('box.yaml', 'units: [{ profile: nope }]'))).status).toBe(2);
+    stub('runuser', 'exit 1');
+    expect((await service('install', '--profile', 'remio', '--tcp', '502')).stderr).toMatch(/cannot run this/);
+    expect([read('/etc/iobox/iobox/box.yaml'), calls().length]).toEqual([CONFIG, 4]);
+  });
+
+  test("another program's service is not touched", async () => {
+    const { root, service } = machine();
+    mkdirSync(`${root}/lib/systemd/system`, { recursive: true });
+    file('lib/systemd/system/ssh.service', '', root);
+    expect((await service('uninstall', '--name', 'ssh')).stderr).toMatch(/not one of iobox's/);
+    expect((await service('uninstall', '--name', '../x')).status).toBe(2);
+  });
+});
+
+describe('what a Pi still needs', () => {
+  const plan = (serial) =>
+    makePlan({
+      state: '/var/lib/iobox',
+      ports: [{ serial }],
+      chips: { adc: { type: 'ads1115' }, counter: { type: 'ls7366r' } },
+      units: [{ profile: 'mm3010', wiring: { ai1: 'adc.0', freq1: 'counter.0' } }],
+    });
+  const model = { '/proc/device-tree/model': 'Raspberry Pi 4 Model B' };
+
+  test('a fresh one with an overlay needs everything', () => {
+    const root = tree({
+      ...model,
+      '/proc/cmdline': 'console=serial0,115200 quiet',
+      '/proc/mounts': 'overlayroot / overlay rw 0 0\n',
+    });
+    expect(piNeeds(plan('/dev/serial0'), root).join('\n')).toMatch(
+      /console=serial0,115200.*\n.*dtoverlay=disable-bt.*\n.*dtparam=i2c_arm=on.*\n.*dtparam=spi=on.*\n.*would vanish/,
+    );
+  });
+
+  test('a prepared one needs nothing', () => {
+    const root = tree({
+      ...model,
+      '/dev/ttyAMA0': '',
+      '/dev/i2c-1': '',
+      '/dev/spidev0.0': '',
+      '/proc/mounts': 'overlayroot / overlay rw 0 0\n/dev/mmcblk0p3 /var/lib/iobox ext4 rw 0 0\n',
+    });
+    symlinkSync('ttyAMA0', `${root}/dev/serial0`);
+    expect(piNeeds(plan('/dev/serial0'), root)).toEqual([]);
+  });
+});
+
+test('the JSON Schema takes the examples and what init writes, and refuses a misspelt key', async () => {
+  const fits = new Ajv({ strict: false }).compile(JSON.parse(readFileSync('dist/config.schema.json', 'utf8')));
+  const examples = readdirSync('examples').filter((name) => name.endsWith('.yaml'));
+  const configs = [...examples.map((name) => readFileSync(`examples/${name}`, 'utf8')), (await iobox('init')).stdout];
+  for (const config of configs.map((text) => parse(text)).filter((each) => each.units))
+    expect(fits(config) || fits.errors).toBe(true);
+  expect(fits({ units: [{ profile: 'mm3010', adress: 1 }] })).toBe(false);
+});
