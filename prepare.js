@@ -9,6 +9,7 @@ const { npm_config_global: isGlobal, npm_config_global_prefix: prefix, npm_execp
 /**
  * npm passes --global on to the step that should fetch the clone's build tools. That step fetches none. Instead it
  * sets aside the folder that is being installed into, and leaves there a link to the clone, which is soon deleted.
+ * It does so before any script of ours runs, for any package that needs building, so this can only undo it.
  */
 function mendGlobalInstall() {
   const modules = join(prefix, 'lib', 'node_modules');

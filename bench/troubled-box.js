@@ -1,7 +1,9 @@
 // An MM3010 on a serial port, beside a unit that saves all the time and one whose I2C chip has died.
+
 import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { serveHttp } from '../src/api/serve.ts';
 import { Box } from '../src/box/box.ts';
 import { makePlan } from '../src/config/plan.ts';
 import { I2cBus } from '../src/hal/linux/i2c.ts';
@@ -47,7 +49,7 @@ const plan = makePlan({
 const box = await Box.start(
   plan,
   { info() {}, warn() {} },
-  { clock, sleep, device: ({ address }) => bus.device(address) },
+  { serveHttp, platform: { clock, sleep, device: ({ address }) => bus.device(address) } },
 );
 chip.absent = true;
 console.log(`ready: ${box.ports[1].address} ${box.http.url}`);

@@ -1,4 +1,5 @@
 /** The library: run units inside a program. docs/library.md shows how. */
+import { serveHttp } from './api/serve.ts';
 import { Box } from './box/box.ts';
 import type { FailsafeStatus, Station } from './box/station.ts';
 import { makePlan } from './config/plan.ts';
@@ -84,10 +85,14 @@ export async function start(config: Config, options: StartOptions = {}): Promise
   const warn = options.onWarning ?? liveLog.warn;
   let box: Box;
   try {
-    box = await Box.start(makePlan(await withProfileFiles(validate(configSchema, config), '.')), {
-      info: () => {},
-      warn,
-    });
+    box = await Box.start(
+      makePlan(await withProfileFiles(validate(configSchema, config), '.')),
+      {
+        info: () => {},
+        warn,
+      },
+      { serveHttp },
+    );
   } catch (error) {
     throw error instanceof ConfigError ? new UsageError(`${describePath(error.path)}: ${error.message}`) : error;
   }

@@ -1,4 +1,5 @@
 /** The JSON routes. docs/http-api.md describes them. */
+
 import type { Box } from '../box/box.ts';
 import type { Pulses } from '../box/simulation.ts';
 import type { Station } from '../box/station.ts';
@@ -7,17 +8,9 @@ import { messageOf, UsageError } from '../text/errors.ts';
 import { FAULTS, ONE_FAULT } from './fault-routes.ts';
 import { HttpError } from './guard.ts';
 import { Lazy } from './json.ts';
+import type { Call, Handlers } from './route.ts';
 
 const MAX_KEYS = 256;
-
-export interface Call {
-  box: Box;
-  query: URLSearchParams;
-  /** The request's JSON. */
-  body(): Promise<unknown>;
-}
-
-export type Handlers<T> = Partial<Record<string, (call: Call, subject: T) => unknown>>;
 
 async function objectBody(call: Call): Promise<Record<string, unknown>> {
   const body = await call.body();

@@ -1,8 +1,8 @@
 import { planFault } from '../config/fault-plan.ts';
 import { ConfigError, describePath, UsageError } from '../text/errors.ts';
 import { LIMITS } from '../text/limits.ts';
-import type { Call, Handlers } from './api.ts';
 import { HttpError } from './guard.ts';
+import type { Call, Handlers } from './route.ts';
 
 /** Takes one fault or a list of them; all, or none. */
 async function addFaults(call: Call, replacing: boolean): Promise<unknown> {

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { HttpServer } from '../api/server.ts';
+import type { HttpPlan } from '../config/plan.ts';
 import { hasHardware, type Plan, requireLinux } from '../config/plan.ts';
 import { recordName } from '../config/unit-plan.ts';
 import { StartCause } from '../core/behaviour.ts';
@@ -27,12 +27,26 @@ const CATCH_UP_MS = 50;
 /** The bytes are only good during the call. */
 export type TrafficWatcher = (port: Port, traffic: Traffic, bytes: Uint8Array, start: number, end: number) => void;
 
+export interface HttpListener {
+  readonly url: string;
+  open(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** What a box is given from outside. */
+export interface Surroundings {
+  /** Default: this machine's buses and pins. */
+  platform?: Platform;
+  /** Makes the server that the plan asks for. It opens with the ports, before any output may move. */
+  serveHttp?(box: Box, plan: HttpPlan): Promise<HttpListener>;
+}
+
 /** Everything that one configuration runs: its units, their ports, and the scan. */
 export class Box {
   readonly stations: Station[] = [];
   readonly ports: Port[] = [];
   readonly faults: Faults;
-  http: HttpServer | undefined;
+  http: HttpListener | undefined;
   /** When it stopped, every output was made safe and every setting stored. */
   stoppedCleanly = false;
   /** Run after each scan, and once more when the box has stopped. */
@@ -44,11 +58,11 @@ export class Box {
   private scanner: NodeJS.Timeout | undefined;
   private stopping: Promise<void> | undefined;
 
-  static async start(plan: Plan, log: Log, platform?: Platform): Promise<Box> {
+  static async start(plan: Plan, log: Log, { platform, serveHttp }: Surroundings = {}): Promise<Box> {
     requireLinux(plan);
     const box = new Box(plan, log, platform);
     try {
-      await box.open();
+      await box.open(serveHttp);
     } catch (error) {
       await box.stop();
       throw error;
@@ -128,7 +142,7 @@ export class Box {
     return true;
   }
 
-  private async open(): Promise<void> {
+  private async open(serveHttp: Surroundings['serveHttp']): Promise<void> {
     const { plan, log } = this;
     this.state = plan.state === undefined ? undefined : new StateDirectory(plan.state, log);
     // The claims come first: a second program must be turned away before it can touch the first one's outputs.
@@ -160,11 +174,8 @@ export class Box {
     this.routers = routers;
     for (const fault of plan.faults) this.faults.add(fault);
     for (const port of this.ports) await port.open();
-    if (plan.http) {
-      const { HttpServer } = await import('../api/server.ts');
-      this.http = new HttpServer(this, plan.http);
-      await this.http.open();
-    }
+    this.http = plan.http && (await serveHttp?.(this, plan.http));
+    await this.http?.open();
     this.hardware?.release();
     this.scanner = setInterval(() => this.scan(), SCAN_MS);
   }

@@ -1,11 +1,12 @@
+import type { PinPlan } from '../config/chip-plan.ts';
 import { type ChipPlan, describeChip, GPIO } from '../config/chip-plan.ts';
 import { type Plan, requireLinux } from '../config/plan.ts';
 import type { UnitPlan } from '../config/unit-plan.ts';
-import type { PinPlan } from '../config/wiring-plan.ts';
-import { MemoryChip } from '../core/memory-store.ts';
+import { MemoryStore } from '../core/memory-store.ts';
 import { recordSizes } from '../core/record.ts';
 import { SCAN_MS } from '../core/unit.ts';
 import { Chip, ChipEvent, type MakeDriver } from '../hal/chips/chip.ts';
+import { MemoryChip } from '../hal/chips/memory.ts';
 import { Heartbeat } from '../hal/heartbeat.ts';
 import { GpioBank } from '../hal/linux/gpio.ts';
 import { type Bank, Pin, type PinSettings, PinUse } from '../hal/pins.ts';
@@ -35,7 +36,7 @@ export class Hardware {
   /** Where the processor's pins were found. */
   gpioDevice = '';
   private readonly banks = new Map<ChipPlan, Bank>();
-  private readonly memories = new Map<ChipPlan, MemoryChip>();
+  private readonly memories = new Map<ChipPlan, MemoryStore>();
   private readonly pins = new Map<PinSettings, Pin>();
   private readonly watched: Watched[] = [];
   private readonly drives: (() => void)[] = [];
@@ -75,7 +76,9 @@ export class Hardware {
     const device = this.platform.device(chip);
     try {
       if (chip.type.memory) {
-        const memory = new MemoryChip(device, chip.type.memory.size, chip.type.memory.pageSize, this.platform.clock);
+        const memory = new MemoryStore(
+          new MemoryChip(device, chip.type.memory.size, chip.type.memory.pageSize, this.platform.clock),
+        );
         await memory.open();
         this.memories.set(chip, memory);
       } else if (pins.length) {
@@ -140,7 +143,7 @@ export class Hardware {
       },
       keep: (bytes: Uint8Array): string => copy('old', bytes),
     };
-    const memory = this.memories.get(chip) as MemoryChip;
+    const memory = this.memories.get(chip) as MemoryStore;
     return memory.claim(record, recordSizes(unit.model.device), listener).catch((error) => {
       throw new Failure(
         `${describeChip(chip)} cannot be the store of ${unit.name}: ${messageOf(error)}. Fit a larger chip, or use files.`,

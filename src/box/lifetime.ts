@@ -1,18 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { reportFailure } from '../cli/output.ts';
-import { trace } from '../cli/trace.ts';
-import { planFrom, type RunFlags, requireRunnable } from '../config/flags.ts';
-import type { Plan } from '../config/plan.ts';
-import { reportToSystemd } from '../deploy/supervision.ts';
 import { catchSignals, exitAtOnce } from '../hal/linux/signals.ts';
 import { Failure, messageOf } from '../text/errors.ts';
 import { liveLog as log } from '../text/log.ts';
 import { standardOutlets } from '../text/outlet.ts';
-import { Box, STOP_TIMEOUT_MS } from './box.ts';
-import { startUpLines } from './start-up.ts';
+import { type Box, STOP_TIMEOUT_MS } from './box.ts';
 
-/** How long the last lines may wait for their reader. */
 const LAST_WORDS_MS = 500;
 
 /** Linux ends a sleep up to 50 µs late, to save power, and every reply waits for one. */
@@ -24,8 +17,9 @@ function sharpenTimers(): void {
   }
 }
 
-/** Runs the box until something ends it, and returns the exit status. */
-async function serve(plan: Plan, tracing: boolean): Promise<number> {
+/** Gives this process over to a box, until something ends it. Returns the exit status. */
+export async function runUntilEnded(start: () => Promise<Box>, onReady: (box: Box) => () => void): Promise<number> {
+  sharpenTimers();
   let box: Box | undefined;
   let suspending = false;
   // Handlers come first: from here on, outputs may be live.
@@ -51,11 +45,8 @@ async function serve(plan: Plan, tracing: boolean): Promise<number> {
     await sleep(STOP_TIMEOUT_MS, await ended);
     throw new Failure('gave up waiting for a port or a chip to open');
   };
-  box = await Promise.race([Box.start(plan, log), givenUp()]);
-  log.info(startUpLines(box).join('\n'));
-  log.info(`ready: ${[...box.ports.map((port) => port.address), ...(box.http ? [box.http.url] : [])].join(' ')}`);
-  if (tracing) trace(box);
-  const reportStopping = reportToSystemd(box);
+  box = await Promise.race([start(), givenUp()]);
+  const reportStopping = onReady(box);
 
   const status = await ended;
   reportStopping();
@@ -63,11 +54,8 @@ async function serve(plan: Plan, tracing: boolean): Promise<number> {
   return box.stoppedCleanly ? status : 1;
 }
 
-export async function run(file: string | undefined, flags: RunFlags & { trace?: boolean }): Promise<void> {
-  const plan = requireRunnable(await planFrom(file, flags));
-  for (const notice of plan.notices) log.warn(`notice: ${notice}`);
-  sharpenTimers();
-  const status = await serve(plan, flags.trace ?? false).catch((error) => reportFailure(error, log));
+/** Lets the log's last lines out, unless their reader has stopped. */
+export async function exit(status: number): Promise<void> {
   const drained = Promise.all(Object.values(standardOutlets()).map((outlet) => outlet.drained()));
   const isStuck = await Promise.race([drained.then(() => false), sleep(LAST_WORDS_MS, true)]);
   if (isStuck || status !== 0) exitAtOnce(status);

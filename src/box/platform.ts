@@ -2,7 +2,8 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ChipPlan, deviceFile } from '../config/chip-plan.ts';
 import type { BusDevice, Clock } from '../hal/bus.ts';
-import { findGpio, type GpioChoice, type GpioLines } from '../hal/linux/gpio.ts';
+import { findGpio, type GpioChoice } from '../hal/linux/gpio.ts';
+import type { GpioLines } from '../hal/linux/gpio-lines.ts';
 import { I2cBus } from '../hal/linux/i2c.ts';
 import { SpiDevice } from '../hal/linux/spi.ts';
 

@@ -1,13 +1,11 @@
+import { checkInput, levelOrWave } from '../config/simulated-inputs.ts';
 import type { Channels } from '../hal/channels.ts';
 import { SimulatedInputs } from '../hal/sim/inputs.ts';
-import { SHAPES, type Wave, waveform } from '../hal/sim/waves.ts';
+import { type Wave, waveform } from '../hal/sim/waves.ts';
 import type { ChannelSpec } from '../profiles/table.ts';
 import { quote, suggest, UsageError } from '../text/errors.ts';
 
 const MAX_PULSES = 2 ** 40;
-const MAX_INPUT = 1e12;
-const MIN_PERIOD_MS = 20;
-const WAVE_KEYS = ['wave', 'min', 'max', 'periodMs', 'seed'];
 
 export interface Pulses {
   channel: string;
@@ -15,28 +13,6 @@ export interface Pulses {
   a?: number;
   b?: number;
   cycles?: number;
-}
-
-function checkLevel({ name, kind, max }: ChannelSpec, given: unknown): number {
-  const value = typeof given === 'boolean' ? Number(given) : given;
-  if (kind === 'encoder') throw new UsageError(`${name} has no level to set; send it pulses`);
-  if (typeof value !== 'number' || !(Math.abs(value) <= MAX_INPUT))
-    throw new UsageError(`${name} takes a number, not ${quote(given)}`);
-  if (kind === 'digital' && value !== 0 && value !== 1) throw new UsageError(`${name} takes 0 or 1, not ${value}`);
-  if (kind === 'pulses' && value < 0) throw new UsageError(`${name} takes a frequency of 0 to ${max} Hz, not ${value}`);
-  return value;
-}
-
-function checkWave(spec: ChannelSpec, given: Partial<Wave>): Wave {
-  const stray = Object.keys(given).find((key) => !WAVE_KEYS.includes(key));
-  if (stray) throw new UsageError(`a wave has no ${quote(stray)}. ${suggest(stray, WAVE_KEYS)}`);
-  const { wave, min = spec.min ?? 0, max = spec.max ?? 1, periodMs = 10000, seed = 1 } = given;
-  if (!wave || !SHAPES.includes(wave))
-    throw new UsageError(`the "wave" of ${spec.name} should be one of ${SHAPES.join(', ')}`);
-  if (typeof periodMs !== 'number' || !(periodMs >= MIN_PERIOD_MS))
-    throw new UsageError(`"periodMs" should be at least ${MIN_PERIOD_MS}`);
-  if (!Number.isSafeInteger(seed) || seed < 0) throw new UsageError('"seed" should be a whole number from 0');
-  return { wave, min: checkLevel(spec, min), max: checkLevel(spec, max), periodMs, seed };
 }
 
 /** A unit's inputs that have no wiring: levels, waves and pulses, by name. */
@@ -59,8 +35,7 @@ export class Simulation {
   set(values: Record<string, unknown>): void {
     const checked = Object.entries(values).map(([name, given]) => {
       const index = this.find(name);
-      const isWave = typeof given === 'object' && given !== null && !Array.isArray(given);
-      return { index, value: isWave ? checkWave(this.specs[index], given) : checkLevel(this.specs[index], given) };
+      return { index, value: levelOrWave(this.specs[index], given) };
     });
     for (const { index, value } of checked) {
       this.waves.delete(index);
@@ -106,9 +81,7 @@ export class Simulation {
     const index = this.indexes.get(name.toLowerCase());
     if (index === undefined)
       throw new UsageError(`${this.unitName} has no channel ${quote(name)}. ${suggest(name, this.channels.names)}`);
-    if (this.specs[index].direction === 'out')
-      throw new UsageError(`${name} is an output; write the parameter that drives it`);
-    if (this.channels.wired[index]) throw new UsageError(`${name} is wired to hardware, so it cannot be simulated`);
+    checkInput(this.specs[index], this.channels.wired[index] === 1);
     return index;
   }
 }

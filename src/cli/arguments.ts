@@ -1,6 +1,6 @@
 /** Parsers for the values of flags. */
 import { InvalidArgumentError } from 'commander';
-import { toNumber } from '../maps/options.ts';
+import { toNumber } from '../text/parse.ts';
 
 export function numberIn(min: number, max: number, whole = true): (text: string) => number {
   return (text) => {

@@ -5,7 +5,7 @@ import type { Plan } from '../config/plan.ts';
 import { plannedSettings } from '../config/unit-plan.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
 import { describeLine } from '../hal/linux/termios.ts';
-import { print, printJson, printTable } from './output.ts';
+import { print, printJson, printTable, terminalLog } from './output.ts';
 
 function summarize(plan: Plan) {
   return {
@@ -30,7 +30,7 @@ function summarize(plan: Plan) {
 export async function check(file: string, flags: { json?: boolean; hardware?: boolean }): Promise<void> {
   const plan = await planFrom(file, {});
   const summary = summarize(plan);
-  const found = flags.hardware ? await (await import('../deploy/probe.ts')).probe(plan) : undefined;
+  const found = flags.hardware ? await (await import('../deploy/probe.ts')).probe(plan, terminalLog) : undefined;
   const needs = found ? (await import('../deploy/pi-setup.ts')).piNeeds(plan) : [];
   const problems = needs.length + [...(found?.chips ?? []), ...(found?.channels ?? [])].filter(({ ok }) => !ok).length;
   if (problems) process.exitCode = 1;

@@ -3,9 +3,9 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import * as z from 'zod/mini';
 import { CHIP_TYPES } from '../config/chip-types.ts';
 import { configSchema } from '../config/schema.ts';
+import { firmwareFor } from '../deploy/espruino/firmware.ts';
 import { profileSchema } from '../maps/lists/profile-schema.ts';
 import { PROFILES } from '../profiles/index.ts';
-import { firmwareFor } from './firmware.ts';
 
 type Node = Record<string, unknown>;
 

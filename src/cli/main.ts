@@ -41,7 +41,7 @@ withLineFlags(
   .option('--http <[host:]port>', 'serve the web panel and the HTTP API')
   .option('--state <dir>', 'where settings are stored (default: ~/.local/state/iobox)')
   .option('--trace', 'print every frame, decoded')
-  .action(async (file, flags) => (await import('../box/lifetime.ts')).run(file, flags));
+  .action(async (file, flags) => (await import('./run.ts')).run(file, flags));
 
 program
   .command('profiles')
@@ -65,7 +65,7 @@ program
   .option('--profile <name>', 'the same, as a flag')
   .addOption(profileOption())
   .option('-o, --output <file>', 'write it to a new file')
-  .action(async (name, flags) => (await import('../config/template.ts')).init(name, flags));
+  .action(async (name, flags) => (await import('./init.ts')).init(name, flags));
 
 program
   .command('check')
@@ -85,7 +85,7 @@ withLineFlags(
     .option('--master <path>', 'a second adapter, wired to the first'),
 )
   .addOption(json())
-  .action(async (flags) => (await import('../tools/selftest/selftest.ts')).selftest(flags));
+  .action(async (flags) => (await import('./selftest.ts')).selftest(flags));
 
 function masterCommand(name: string, description: string): Command {
   const command = program
@@ -104,7 +104,7 @@ masterCommand('read', 'read from a device, as its master')
   .argument('[what...]', 'parameters by name, or wire addresses such as 110, input:0-3 or coil:5')
   .option('--all', 'every parameter')
   .option('--watch [ms]', 'keep reading, every second or at this interval', numberIn(1, 86400000))
-  .action(async (targets, flags) => (await import('../tools/read.ts')).read(targets, flags));
+  .action(async (targets, flags) => (await import('./read.ts')).read(targets, flags));
 
 masterCommand('write', 'write to a device, as its master')
   .argument('[assignments...]', 'NAME=VALUE, or a wire address as in 110=1,2,3 or coil:5=1')
@@ -113,13 +113,13 @@ masterCommand('write', 'write to a device, as its master')
   .option('--commands', "the file's commands too")
   .option('--save', "end with the device's own save or apply command, if it has one")
   .option('--dry-run', 'only say what would be written')
-  .action(async (assignments, flags) => (await import('../tools/write.ts')).write(assignments, flags));
+  .action(async (assignments, flags) => (await import('./write.ts')).write(assignments, flags));
 
 program
   .command('safe-outputs')
   .description('put every wired output in its safe state, as after a crash')
   .argument('<config>')
-  .action(async (file) => (await import('../deploy/probe.ts')).safeOutputs(file));
+  .action(async (file) => (await import('./safe-outputs.ts')).safeOutputs(file));
 
 const service = program.command('service').description('run a configuration at every boot, under systemd');
 const serviceName = (): Option => new Option('--name <name>', "the service's name").default('iobox');
@@ -132,21 +132,25 @@ function describing(command: Command): Command {
     .option('--serial <port>', 'a serial port; the first is the primary', repeated);
 }
 
-for (const [name, description, action] of [
-  ['install', 'check the configuration, then install and start the service', 'install'],
-  ['print', 'print the systemd unit that install would write', 'printService'],
-] as const) {
-  describing(service.command(name).description(description))
+function serviceCommand(name: string, description: string): Command {
+  return describing(service.command(name).description(description))
     .option('--tcp <[host:]port>', 'listen for Modbus TCP')
-    .addOption(serviceName())
-    .action(async (file, flags) => (await import('../deploy/install.ts'))[action](file, flags));
+    .addOption(serviceName());
 }
+
+serviceCommand('install', 'check the configuration, then install and start the service').action(async (file, flags) =>
+  (await import('./service.ts')).install(file, flags),
+);
+
+serviceCommand('print', 'print the systemd unit that install would write').action(async (file, flags) =>
+  (await import('./service.ts')).printService(file, flags),
+);
 
 service
   .command('uninstall')
   .description('stop and remove the service, keeping its configuration and settings')
   .addOption(serviceName())
-  .action(async (flags) => (await import('../deploy/install.ts')).uninstall(flags));
+  .action(async (flags) => (await import('./service.ts')).uninstall(flags));
 
 withLineFlags(describing(program.command('firmware').description('make a firmware file for an Espruino board')))
   .addOption(profileOption())

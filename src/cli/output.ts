@@ -42,3 +42,6 @@ export function printTable(lines: string[][]): void {
 }
 
 export const terminalLog: Log = { info: print, warn: printError };
+
+/** Keeps standard output for the data. */
+export const errorLog: Log = { info: printError, warn: printError };

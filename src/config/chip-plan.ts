@@ -1,9 +1,9 @@
 import type { ChipSettings } from '../hal/chips/chip.ts';
 import type { PinSettings } from '../hal/pins.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
+import { checkName } from '../text/names.ts';
 import { boardType, CHIP_TYPES, type ChipType, gpioType, type SettingSpec } from './chip-types.ts';
 import type { ChipConfig, Config } from './types.ts';
-import { checkName } from './unit-plan.ts';
 
 export const GPIO = 'gpio';
 const HEADER_PINS = 28;
@@ -24,7 +24,12 @@ export interface ChipPlan {
   owners: Map<number, string>;
 }
 
-export function hexAddress(address: number): string {
+export interface PinPlan {
+  chip: ChipPlan;
+  pin: PinSettings;
+}
+
+function hexAddress(address: number): string {
   return `0x${address.toString(16).toUpperCase()}`;
 }
 

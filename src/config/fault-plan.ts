@@ -1,5 +1,5 @@
-import { toNumber } from '../maps/options.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
+import { toNumber } from '../text/parse.ts';
 import type { FaultConfig } from './types.ts';
 import type { UnitPlan } from './unit-plan.ts';
 

@@ -1,21 +1,13 @@
 /** Between a port's configuration and the numbered settings that a unit keeps. */
+
 import { baudSetting, formatSetting, NOT_CONFIGURED } from '../core/settings.ts';
-import type { LineSettings, Parity } from '../hal/linux/termios.ts';
+import type { LineSettings } from '../hal/linux/termios.ts';
+import { parityOf, pickFormat, stopBitsOf } from '../maps/formats.ts';
 import { FORMATS } from '../profiles/pack.ts';
 import type { FormatName, Handshake, PortSpec } from '../profiles/table.ts';
 import { ConfigError } from '../text/errors.ts';
 import type { SerialPlan } from './port-plan.ts';
 import type { PortConfig } from './types.ts';
-
-const PARITIES: Record<string, Parity> = { N: 'none', E: 'even', O: 'odd' };
-
-export function parityOf(format: FormatName): Parity {
-  return PARITIES[format[0]];
-}
-
-export function stopBitsOf(format: FormatName): 1 | 2 {
-  return format[1] === '2' ? 2 : 1;
-}
 
 export function lineSettings(settings: number[], role: number, port: Pick<PortConfig, 'dataBits'>): LineSettings {
   const format = FORMATS[settings[formatSetting(role)]];
@@ -25,18 +17,6 @@ export function lineSettings(settings: number[], role: number, port: Pick<PortCo
     parity: parityOf(format),
     stopBits: stopBitsOf(format),
   };
-}
-
-/** The first of the formats that has whichever of parity and stop bits were asked for. */
-export function pickFormat(
-  formats: FormatName[],
-  asked: Pick<PortConfig, 'parity' | 'stopBits'>,
-): FormatName | undefined {
-  return formats.find(
-    (format) =>
-      (asked.parity ?? parityOf(format)) === parityOf(format) &&
-      (asked.stopBits ?? stopBitsOf(format)) === stopBitsOf(format),
-  );
 }
 
 /** The baud rate and format that a port asks of a device, each `NOT_CONFIGURED` if it does not say. */

@@ -1,8 +1,6 @@
 /** A configuration with every name resolved and every conflict ruled out. Making one touches no port and no hardware. */
 
-import { Simulation } from '../box/simulation.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
-import { Channels } from '../hal/channels.ts';
 import { describeLine } from '../hal/linux/termios.ts';
 import { PinUse } from '../hal/pins.ts';
 import { ConfigError, messageOf, quote, suggest } from '../text/errors.ts';
@@ -12,6 +10,7 @@ import { type Endpoint, isLoopback, parseEndpoint } from './endpoint.ts';
 import { type FaultPlan, planFault } from './fault-plan.ts';
 import { lineSettings } from './line-settings.ts';
 import { type PortPlan, planPorts } from './port-plan.ts';
+import { checkInput, levelOrWave } from './simulated-inputs.ts';
 import type { Config } from './types.ts';
 import { attach, checkFailsafe, plannedSettings, planUnit, type UnitPlan } from './unit-plan.ts';
 import { expandUnits } from './unit-rows.ts';
@@ -105,26 +104,26 @@ function checkSharing(port: PortPlan, units: UnitPlan[]): void {
 
 /** Leaves in the unit's `simulate` only what it can simulate, so that a swap of profile needs no other change. */
 function checkSimulation(unit: UnitPlan, notice: (message: string) => void): void {
+  if (!unit.config.simulate) return;
   const specs = unit.model.table.channels ?? [];
   const names = specs.map((spec) => spec.name);
-  const known = new Set(names.map((name) => name.toLowerCase()));
-  const entries = Object.entries(unit.config.simulate ?? {});
-  if (entries.length === 0) return;
-  const trial = new Channels(names);
-  for (const { settings } of unit.wires) trial.wired[settings.channel] = 1;
-  const simulation = new Simulation(unit.name, specs, trial);
-  for (const [name, value] of entries) {
+  const indexes = new Map(names.map((name, index) => [name.toLowerCase(), index]));
+  const wired = new Set(unit.wires.map(({ settings }) => settings.channel));
+  const kept = Object.entries(unit.config.simulate).filter(([name, value]) => {
+    const index = indexes.get(name.toLowerCase());
+    if (index === undefined) {
+      notice(`${unit.model.profile.name} has no channel ${name} to simulate. ${suggest(name, names)}`);
+      return false;
+    }
     try {
-      if (known.has(name.toLowerCase())) simulation.set({ [name]: value });
-      else notice(`${unit.model.profile.name} has no channel ${name} to simulate. ${suggest(name, names)}`);
+      checkInput(specs[index], wired.has(index));
+      levelOrWave(specs[index], value);
     } catch (error) {
       throw new ConfigError([...unit.path, 'simulate', name], messageOf(error));
     }
-  }
-  unit.config = {
-    ...unit.config,
-    simulate: Object.fromEntries(entries.filter(([name]) => known.has(name.toLowerCase()))),
-  };
+    return true;
+  });
+  unit.config = { ...unit.config, simulate: Object.fromEntries(kept) };
 }
 
 function planHardware(

@@ -1,9 +1,9 @@
 import { BlockList, isIP } from 'node:net';
 import { type FlowControl, VIRTUAL } from '../hal/linux/serial-device.ts';
 import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
+import type { PinPlan } from './chip-plan.ts';
 import { describeEndpoint, type Endpoint, parseEndpoint } from './endpoint.ts';
 import type { PortConfig } from './types.ts';
-import type { PinPlan } from './wiring-plan.ts';
 
 const DEFAULT_CONNECTIONS = 64;
 const SERIAL_KEYS = ['baud', 'dataBits', 'parity', 'stopBits', 'replyDelay', 'echo', 'direction'] as const;

@@ -1,17 +1,10 @@
-import { writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { modelFrom } from '../cli/describe.ts';
-import { print } from '../cli/output.ts';
-import { errorCode } from '../hal/linux/libc.ts';
+import { parityOf, stopBitsOf } from '../maps/formats.ts';
 import type { Model } from '../maps/model.ts';
 import { describeOption } from '../maps/options.ts';
 import { abbreviate } from '../text/abbreviate.ts';
-import { messageOf, UsageError } from '../text/errors.ts';
-import { printable } from '../text/log.ts';
 import { packageRoot } from '../text/package-root.ts';
-import { parityOf, stopBitsOf } from './line-settings.ts';
-import { isProfileFile } from './profile-files.ts';
 
 function optionLines({ profile, options }: Model): string[] {
   const lines = Object.entries(profile.options ?? {}).flatMap(([key, spec]) => [
@@ -28,7 +21,7 @@ function channelLines({ table }: Model): string[] {
   });
 }
 
-function template(model: Model, source: string): string {
+export function configTemplate(model: Model, source: string): string {
   const { profile, table } = model;
   const port = table.ports[0];
   return `${[
@@ -61,25 +54,4 @@ function template(model: Model, source: string): string {
     '# wiring:',
     '#   CHANNEL: { pin: gpio.5, activeLow: true }',
   ].join('\n')}\n`;
-}
-
-export async function init(
-  given: string | undefined,
-  flags: { profile?: string; option?: Record<string, string>; output?: string },
-): Promise<void> {
-  const name = given ?? flags.profile ?? 'mm3010';
-  const model = await modelFrom(name, flags.option);
-  const text = printable(template(model, isProfileFile(name) ? JSON.stringify(resolve(name)) : model.profile.name));
-  if (flags.output === undefined) {
-    process.stdout.write(text);
-    return;
-  }
-  try {
-    writeFileSync(flags.output, text, { flag: 'wx' });
-  } catch (error) {
-    const reason =
-      errorCode(error) === 'EEXIST' ? 'it already exists; choose another name, or remove it first' : messageOf(error);
-    throw new UsageError(`cannot write ${flags.output}: ${reason}`);
-  }
-  print(`wrote ${flags.output}`);
 }

@@ -4,16 +4,13 @@ import { buildModel, findProfile, type Model } from '../maps/model.ts';
 import { resolveOptions } from '../maps/options.ts';
 import { PROFILES } from '../profiles/index.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
-import { LIMITS } from '../text/limits.ts';
+import { checkName } from '../text/names.ts';
 import type { ChipPlan } from './chip-plan.ts';
 import { applyHandshake, configuredLine } from './line-settings.ts';
 import type { PortPlan, SerialPlan } from './port-plan.ts';
 import type { UnitConfig } from './types.ts';
 import type { UnitEntry } from './unit-rows.ts';
 import type { WirePlan } from './wiring-plan.ts';
-
-/** Names become file names and parts of URLs. */
-const NAME = /^[a-z\d][\w-]*$/i;
 
 /** Which of a gateway's own ports its downstream line is. */
 export const DOWNSTREAM = 1;
@@ -33,15 +30,7 @@ export interface UnitPlan {
   store?: ChipPlan;
 }
 
-export function checkName(name: string, path: KeyPath): string {
-  if (NAME.test(name) && name.length <= LIMITS.nameLength) return name;
-  throw new ConfigError(
-    path,
-    `${quote(name)} cannot be a name: use up to ${LIMITS.nameLength} letters, digits, "-" and "_"`,
-  );
-}
-
-export function findPort(ports: PortPlan[], name: string, path: KeyPath): PortPlan {
+function findPort(ports: PortPlan[], name: string, path: KeyPath): PortPlan {
   const port = ports.find((each) => each.name === name);
   if (port) return port;
   const names = ports.map((each) => each.name);

@@ -1,8 +1,8 @@
 import { MAX_ADDRESS } from '../core/protocol.ts';
 import { findProfile } from '../maps/model.ts';
-import { toNumber } from '../maps/options.ts';
 import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
 import { LIMITS } from '../text/limits.ts';
+import { toNumber } from '../text/parse.ts';
 import type { UnitConfig } from './types.ts';
 
 /** One unit, with the place in the configuration that it came from. */

@@ -2,26 +2,22 @@ import { clamp } from '../core/links.ts';
 import { MCP23017_OUTPUT_ONLY } from '../hal/chips/mcp23017.ts';
 import { type PinSettings, PinUse, Pull } from '../hal/pins.ts';
 import { pinValue, WireKind, type WireSettings } from '../hal/wire.ts';
+import type { Model } from '../maps/model.ts';
 import { resolveOptions } from '../maps/options.ts';
 import { PROFILES } from '../profiles/index.ts';
 import type { ChannelSpec } from '../profiles/table.ts';
 import { abbreviate } from '../text/abbreviate.ts';
 import { ConfigError, type KeyPath, suggest } from '../text/errors.ts';
+import type { PinPlan } from './chip-plan.ts';
 import { type ChipPlan, GPIO, takePin } from './chip-plan.ts';
 import type { Ability } from './chip-types.ts';
 import type { WireConfig, Wiring } from './types.ts';
-import type { UnitPlan } from './unit-plan.ts';
 
 const DEFAULT_CYCLE_MS = 1000;
 const HEARTBEAT_CYCLE_MS = 200;
 /** Every unit has this output, unless its device has a channel of that name. */
 const HEARTBEAT: ChannelSpec = { name: 'heartbeat', direction: 'out', kind: 'digital' };
 const PULLS = { none: Pull.None, up: Pull.Up, down: Pull.Down };
-
-export interface PinPlan {
-  chip: ChipPlan;
-  pin: PinSettings;
-}
 
 export interface WirePlan extends PinPlan {
   spec: ChannelSpec;
@@ -186,7 +182,7 @@ function foreignChannel(name: string, config: WireConfig): ChannelSpec | undefin
 }
 
 export function planWiring(
-  unit: UnitPlan,
+  unit: { name: string; model: Model },
   wiring: Wiring,
   path: KeyPath,
   chips: ChipPlan[],

@@ -1,10 +1,25 @@
+import type { Channels } from '../hal/channels.ts';
+import type { Device } from './device.ts';
 import type { Exchange } from './exchange.ts';
-import type { Unit } from './unit.ts';
+import type { Registers } from './registers.ts';
 
 export enum OnBroadcast {
   Ignore,
   Execute,
   Answer,
+}
+
+/** What a function may use of the unit that it serves. */
+export interface ServedUnit {
+  readonly device: Device;
+  readonly registers: Registers;
+  readonly channels: Channels;
+  readonly behaviour: Behaviour;
+  readonly address: number;
+  hasFailed(cell: number, mask: number): boolean;
+  beforeRead(port: number): void;
+  beforeWrite(broadcast: boolean): number;
+  afterWrite(first: number, last: number): void;
 }
 
 /** A row of the function table. */
@@ -16,7 +31,7 @@ export interface ModbusFunction {
   /** For a vendor function, the bytes after the function code. Without it, an RTU request is ended by silence. */
   dataLength?: number;
   /** Fills in the reply and returns 0, or changes nothing and returns an exception code. */
-  run(unit: Unit, exchange: Exchange): number;
+  run(unit: ServedUnit, exchange: Exchange): number;
 }
 
 export enum StartCause {

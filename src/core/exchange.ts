@@ -2,7 +2,7 @@ import { EXCEPTION_FLAG, MAX_PDU, readWord } from './protocol.ts';
 
 /** Where a reply's address byte goes: the Modbus TCP header fits in front, so no framing has to copy. */
 export const REPLY_ADDRESS = 6;
-export const REPLY_DATA = REPLY_ADDRESS + 2;
+const REPLY_DATA = REPLY_ADDRESS + 2;
 
 /** What a port saw or did. Those from `Broadcast` on are the reasons why a request gets no reply. */
 export enum Traffic {

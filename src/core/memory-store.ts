@@ -1,6 +1,7 @@
-/** 24LCxx EEPROM and MB85RC FRAM as stores. docs/persistence.md gives the layout. */
+/** Records on an EEPROM or a FRAM. docs/persistence.md gives the layout. */
 
-import { type BusDevice, type Clock, inTurn, retryFor } from '../hal/bus.ts';
+import { inTurn } from '../hal/bus.ts';
+import type { MemoryChip } from '../hal/chips/memory.ts';
 import type { Storage } from '../hal/storage.ts';
 import { crc32 } from './checksum.ts';
 import { readLong, writeLong } from './protocol.ts';
@@ -11,9 +12,6 @@ const ALIGNMENT = 128;
 const LABEL_MAGIC = 0x494f4252; // "IOBR"
 const LABEL_SIZE = 16;
 const LABEL_COPY_AT = 64;
-const READ_CHUNK = 64;
-/** An EEPROM does not acknowledge while it programs a page: 5 ms, and up to 20 on old parts. */
-const PROGRAMMING_MS = 25;
 
 interface Region {
   at: number;
@@ -28,13 +26,8 @@ export interface MemoryListener {
   keep: Storage['keep'];
 }
 
-function same(a: Uint8Array, b: Uint8Array, start: number, end: number, shift: number): boolean {
-  for (let i = start; i < end; i++) if (a[i] !== b[i - shift]) return false;
-  return true;
-}
-
 /** One memory chip, shared between records. Each has a region: a label, then its two slots. */
-export class MemoryChip {
+export class MemoryStore {
   private readonly regions: Region[] = [];
   private end = 0;
   /** One save at a time, or each would find the chip busy with the other's pages. */
@@ -42,17 +35,12 @@ export class MemoryChip {
   /** A record follows the last good label, so its own label has been damaged. */
   private orphan: Uint8Array | undefined;
 
-  constructor(
-    private readonly bus: BusDevice,
-    readonly size: number,
-    private readonly pageSize: number,
-    private readonly clock: Clock,
-  ) {}
+  constructor(private readonly chip: MemoryChip) {}
 
   /** Finds the regions. Resolves with the bytes that they take. */
   open(): Promise<number> {
-    if (this.end + 3 * ALIGNMENT > this.size) return Promise.resolve(this.end);
-    return this.read(this.end, ALIGNMENT + RECORD_HEADER).then((bytes) => {
+    if (this.end + 3 * ALIGNMENT > this.chip.size) return Promise.resolve(this.end);
+    return this.chip.read(this.end, ALIGNMENT + RECORD_HEADER).then((bytes) => {
       for (const at of [0, LABEL_COPY_AT]) {
         const label = bytes.subarray(at, at + LABEL_SIZE);
         if (readLong(label, 0) !== LABEL_MAGIC || readLong(label, 12) !== crc32(label, 12)) continue;
@@ -80,10 +68,10 @@ export class MemoryChip {
       const wanted = Math.ceil((1.5 * sizes[i]) / ALIGNMENT) * ALIGNMENT;
       needed = ALIGNMENT + 2 * wanted;
       if (own.length && own[own.length - 1].slotSize >= sizes[i]) region = own[own.length - 1];
-      else if (this.end + needed <= this.size) region = this.add(key, wanted, false);
+      else if (this.end + needed <= this.chip.size) region = this.add(key, wanted, false);
     }
     if (!region)
-      return Promise.reject(new Error(`it has ${this.size - this.end} bytes free, and ${name} needs ${needed}`));
+      return Promise.reject(new Error(`it has ${this.chip.size - this.end} bytes free, and ${name} needs ${needed}`));
     if (own.length === 0) {
       slots[0] = this.orphan;
       this.orphan = undefined;
@@ -121,7 +109,7 @@ export class MemoryChip {
         slots[slot] = known[slot] = undefined;
         this.saving = this.saving
           .then(() => this.writeLabels())
-          .then(() => this.write(region.at + ALIGNMENT + slot * region.slotSize, bytes, before))
+          .then(() => this.chip.write(region.at + ALIGNMENT + slot * region.slotSize, bytes, before))
           .then(
             () => {
               slots[slot] = known[slot] = bytes;
@@ -138,9 +126,9 @@ export class MemoryChip {
 
   private readSlot(region: Region, slot: number): Promise<Uint8Array | undefined> {
     const at = region.at + ALIGNMENT + slot * region.slotSize;
-    return this.read(at, RECORD_HEADER).then((header) => {
+    return this.chip.read(at, RECORD_HEADER).then((header) => {
       if (header.reduce((all, byte) => all & byte, 0xff) === 0xff) return undefined;
-      return this.read(at, Math.min(recordLength(header) || region.slotSize, region.slotSize));
+      return this.chip.read(at, Math.min(recordLength(header) || region.slotSize, region.slotSize));
     });
   }
 
@@ -156,47 +144,9 @@ export class MemoryChip {
       writeLong(label, 12, crc32(label, 12));
       const blank = new Uint8Array(RECORD_HEADER).fill(0xff);
       const places = [ALIGNMENT, ALIGNMENT + region.slotSize, 0, LABEL_COPY_AT];
-      return inTurn(4, (i) => this.write(region.at + places[i], i < 2 ? blank : label)).then(() => {
+      return inTurn(4, (i) => this.chip.write(region.at + places[i], i < 2 ? blank : label)).then(() => {
         region.labelled = true;
       });
-    });
-  }
-
-  private transfer(at: number, data: number[], readLength: number): Promise<Uint8Array> {
-    let result: Uint8Array;
-    const attempt = (): Promise<boolean> =>
-      this.bus.transfer([at >> 8, at & 0xff].concat(data), readLength).then((bytes) => {
-        result = bytes;
-        return true;
-      });
-    return retryFor(this.clock, PROGRAMMING_MS, attempt).then(() => result);
-  }
-
-  /** In chunks, so that other chips on the bus get their turns. */
-  private read(at: number, length: number): Promise<Uint8Array> {
-    const bytes = new Uint8Array(length);
-    return inTurn(Math.ceil(length / READ_CHUNK), (index) => {
-      const start = index * READ_CHUNK;
-      return this.transfer(at + start, [], Math.min(READ_CHUNK, length - start)).then((chunk) =>
-        bytes.set(chunk, start),
-      );
-    }).then(() => bytes);
-  }
-
-  /** Writes the pages that differ from `before`, and reads each back: a protected chip acknowledges and stores nothing. */
-  write(at: number, bytes: Uint8Array, before?: Uint8Array): Promise<void> {
-    const skew = at % this.pageSize;
-    return inTurn(Math.ceil((skew + bytes.length) / this.pageSize), (page) => {
-      const start = Math.max(0, page * this.pageSize - skew);
-      const end = Math.min(bytes.length, (page + 1) * this.pageSize - skew);
-      if (before && same(bytes, before, start, end, 0)) return undefined;
-      const data: number[] = [];
-      for (let i = start; i < end; i++) data.push(bytes[i]);
-      return this.transfer(at + start, data, 0)
-        .then(() => this.transfer(at + start, [], end - start))
-        .then((found) => {
-          if (!same(bytes, found, start, end, start)) throw new Error('it does not keep what is written; is WP high?');
-        });
     });
   }
 }

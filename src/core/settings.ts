@@ -10,18 +10,9 @@ export function baudSetting(port: number): number {
   return 1 + 2 * port;
 }
 
+/** Its value is twice the parity (none, even, odd), plus 1 for two stop bits. */
 export function formatSetting(port: number): number {
   return 2 + 2 * port;
-}
-
-/** Parity and stop bits. */
-export enum Format {
-  None1,
-  None2,
-  Even1,
-  Even2,
-  Odd1,
-  Odd2,
 }
 
 /** What a setting's cell says, or its preset if that makes no sense. */

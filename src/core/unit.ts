@@ -1,5 +1,6 @@
 import { Channels } from '../hal/channels.ts';
 import type { Storage } from '../hal/storage.ts';
+import type { ServedUnit } from './behaviour.ts';
 import { type Behaviour, type ModbusFunction, OnBroadcast, type StartCause } from './behaviour.ts';
 import { type Device, Flag, Hold, SaveOn } from './device.ts';
 import type { Exchange } from './exchange.ts';
@@ -14,7 +15,7 @@ import { Loaded, Store } from './store.ts';
 export const SCAN_MS = 10;
 
 /** One slave: its registers, channels, store and behaviour. It knows nothing of ports. */
-export class Unit {
+export class Unit implements ServedUnit {
   readonly registers: Registers;
   readonly channels: Channels;
   readonly store: Store;

@@ -11,14 +11,13 @@ import {
 } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { stringify } from 'yaml';
-import { print, printError } from '../cli/output.ts';
 import { type RunFlags, requireRunnable, withPlan } from '../config/flags.ts';
 import type { Plan } from '../config/plan.ts';
 import type { Config } from '../config/types.ts';
-import { checkName } from '../config/unit-plan.ts';
 import { Failure, messageOf, UsageError } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+import { checkName } from '../text/names.ts';
 import { packageRoot } from '../text/package-root.ts';
-import { filesRead } from '../text/text-file.ts';
 import { piNeeds } from './pi-setup.ts';
 import { SERVICE_USER, type Service, unitFile } from './unit-file.ts';
 
@@ -26,7 +25,7 @@ const HARDWARE_GROUPS = ['dialout', 'gpio', 'i2c', 'spi'];
 /** As with make: a folder to stand for the root of the file system. */
 const ROOT = process.env.DESTDIR ?? '';
 
-type Flags = Pick<RunFlags, 'profile' | 'address' | 'serial' | 'tcp'> & { name: string };
+export type ServiceFlags = Pick<RunFlags, 'profile' | 'address' | 'serial' | 'tcp'> & { name: string };
 
 interface Installation {
   plan: Plan;
@@ -61,7 +60,7 @@ function unitPath(name: string): string {
 }
 
 /** The configuration is copied, with the files that it names, since the service's user cannot read a home directory. */
-async function prepare(file: string | undefined, flags: Flags): Promise<Installation> {
+async function prepare(file: string | undefined, flags: ServiceFlags): Promise<Installation> {
   const { name, ...described } = flags;
   if (file !== undefined && Object.keys(described).length)
     throw new UsageError('give a configuration file or flags, not both');
@@ -75,19 +74,20 @@ async function prepare(file: string | undefined, flags: Flags): Promise<Installa
   const plan = await withPlan(file, described, remember, requireRunnable);
   const folder = `/etc/iobox/${checkName(name, [])}`;
   let base = dirname(resolve(file ?? '.'));
-  while ([...filesRead].some((path) => relative(base, path).startsWith('../'))) base = dirname(base);
+  const read = [...new Set([resolve(file ?? '.'), ...plan.units.flatMap(({ model }) => model.profile.files ?? [])])];
+  while (read.some((path) => relative(base, path).startsWith('../'))) base = dirname(base);
   const files: Installation['files'] =
     file === undefined
       ? [['box.yaml', { text: stringify(JSON.parse(JSON.stringify(given))) }]]
-      : [...filesRead].map((path) => [relative(base, path), { path }]);
+      : read.map((path) => [relative(base, path), { path }]);
   const groups = HARDWARE_GROUPS.filter((group) => system('getent', 'group', group).ok);
   const command = [process.execPath, join(packageRoot(), 'dist', 'iobox.js')];
   const service = { name, command, config: join(folder, files[0][0]), state: given.state, groups };
   return { plan: { ...plan, state: given.state ?? `/var/lib/${name}` }, service, folder, files };
 }
 
-export async function printService(file: string | undefined, flags: Flags): Promise<void> {
-  process.stdout.write(unitFile((await prepare(file, flags)).service));
+export async function unitFileFor(file: string | undefined, flags: ServiceFlags): Promise<string> {
+  return unitFile((await prepare(file, flags)).service);
 }
 
 /** Fills a new folder and tries it as the service's user, so that a bad install leaves a working service as it was. */
@@ -118,7 +118,7 @@ function stage({ service, folder, files }: Installation): string {
   );
 }
 
-export async function install(file: string | undefined, flags: Flags): Promise<void> {
+export async function installService(file: string | undefined, flags: ServiceFlags, log: Log): Promise<void> {
   const installation = await prepare(file, flags);
   const { plan, service, folder } = installation;
   const text = unitFile(service);
@@ -139,14 +139,13 @@ export async function install(file: string | undefined, flags: Flags): Promise<v
   writeFileSync(unitPath(service.name), text);
   must('systemctl', 'daemon-reload');
   must('systemctl', 'enable', service.name);
-  for (const need of piNeeds(plan)) printError(`to do: ${need}`);
-  print(`installed: the configuration is now ${service.config}, and settings are stored in ${plan.state}`);
+  for (const need of piNeeds(plan)) log.warn(`to do: ${need}`);
+  log.info(`installed: the configuration is now ${service.config}, and settings are stored in ${plan.state}`);
   if (!system('systemctl', 'start', service.name).ok) {
     throw new Failure(
       `it starts at every boot, but has not started now and keeps trying; "journalctl -u ${service.name}" says why`,
     );
   }
-  print(`${service.name} is running, and starts at every boot; "journalctl -fu ${service.name}" follows its log`);
 }
 
 function requireOurs(name: string): void {
@@ -157,12 +156,11 @@ function requireOurs(name: string): void {
   if (isTaken) throw new UsageError(`the service ${name} is not one of iobox's; choose another --name`);
 }
 
-export function uninstall({ name }: { name: string }): void {
+export function uninstallService(name: string): void {
   requireSystemd();
   requireOurs(name);
   if (!existsSync(unitPath(name))) throw new UsageError(`there is no service ${name}; give its --name`);
   must('systemctl', 'disable', '--now', name);
   rmSync(unitPath(name));
   must('systemctl', 'daemon-reload');
-  print(`${name} is removed; its configuration in /etc/iobox/${name} and its stored settings are kept`);
 }

@@ -1,15 +1,11 @@
-/** The commands that reach the hardware without answering a master. */
-
 import { Hardware } from '../box/hardware.ts';
 import { linuxPlatform, type Platform } from '../box/platform.ts';
-import { print, terminalLog } from '../cli/output.ts';
 import { describeChip, GPIO } from '../config/chip-plan.ts';
-import { planFrom } from '../config/flags.ts';
 import type { Plan } from '../config/plan.ts';
 import type { WirePlan } from '../config/wiring-plan.ts';
-import { PinUse } from '../hal/pins.ts';
 import { WireKind } from '../hal/wire.ts';
 import { messageOf } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
 
 export interface Probe {
   chips: { chip: string; ok: boolean; message: string }[];
@@ -38,8 +34,8 @@ function reading(hardware: Hardware, wire: WirePlan): { ok: boolean; value: numb
 }
 
 /** Reads every chip and pin. It moves no output. */
-export async function probe(plan: Plan, platform: Platform = linuxPlatform()): Promise<Probe> {
-  const hardware = new Hardware(plan, platform, terminalLog);
+export async function probe(plan: Plan, log: Log, platform: Platform = linuxPlatform()): Promise<Probe> {
+  const hardware = new Hardware(plan, platform, log);
   const result: Probe = { chips: [], channels: [] };
   const working = new Set<unknown>();
   for (const chip of plan.chips.filter((each) => each.name !== GPIO || each.pins.length)) {
@@ -64,19 +60,4 @@ export async function probe(plan: Plan, platform: Platform = linuxPlatform()): P
   await hardware.close();
   await platform.close();
   return result;
-}
-
-export async function safeOutputs(file: string): Promise<void> {
-  const plan = await planFrom(file, {});
-  const chips = plan.chips.filter((chip) => chip.pins.some((pin) => pin.use === PinUse.Output));
-  const platform = linuxPlatform();
-  const hardware = new Hardware(plan, platform, terminalLog);
-  try {
-    await hardware.open(chips);
-  } finally {
-    if (!(await hardware.close())) process.exitCode = 1;
-    await platform.close();
-  }
-  const count = chips.flatMap((chip) => chip.pins).filter((pin) => pin.use === PinUse.Output).length;
-  if (!process.exitCode) print(count ? `${count} outputs are in their safe states` : 'no output is wired');
 }

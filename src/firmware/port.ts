@@ -18,7 +18,7 @@ export interface BoardPort {
   replyDelayMs?: number;
 }
 
-/** By `Format`, halved. */
+/** By a format setting, halved. */
 const PARITIES = ['none', 'e', 'o'];
 /** By `Finding`. */
 const FINDINGS = ['has an echo', 'has no echo', 'needs bias'];

@@ -4,7 +4,7 @@ import { rowRange, rowType, rowWidth, typeRange } from '../profiles/builders.ts'
 import { placeOf, ruleOf, wordsOf } from '../profiles/pack.ts';
 import type { Row, Table } from '../profiles/table.ts';
 import { quote, suggest, UsageError } from '../text/errors.ts';
-import { toBoolean, toNumber } from './options.ts';
+import { toBoolean, toNumber } from '../text/parse.ts';
 
 export type ParameterValue = number | string;
 

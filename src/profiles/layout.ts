@@ -3,7 +3,7 @@ import { type Block, Space } from '../core/device.ts';
 import { rowWidth } from './builders.ts';
 import type { Row, SpaceName, Table } from './table.ts';
 
-export const SPACES: Record<SpaceName, Space> = {
+const SPACES: Record<SpaceName, Space> = {
   coil: Space.Coil,
   discrete: Space.Discrete,
   input: Space.Input,

@@ -18,7 +18,7 @@ import { isBitSpace, layOut, spaceOf } from './layout.ts';
 import { labelsOf, tagsOf } from './meanings.ts';
 import type { FormatName, Row, Table } from './table.ts';
 
-/** In the order of the core's `Format`. */
+/** By the value of a format setting. */
 export const FORMATS: FormatName[] = ['N1', 'N2', 'E1', 'E2', 'O1', 'O2'];
 /** Internal addresses from here remember the configured settings. Stored records depend on it. */
 const SETTING_MEMORY = 0xff00;

@@ -154,6 +154,8 @@ export interface Profile {
   isGateway?: boolean;
   /** A gateway with no queue or time-out of its own: a serial master's next request goes out at once. */
   isConverter?: boolean;
+  /** The files that it was read from. */
+  files?: string[];
   table(options: Options): Table;
   /** `wallClock` gives local time in milliseconds since 1970, and may jump. */
   behaviour?(unit: Unit, options: Options, wallClock: () => number): Behaviour;

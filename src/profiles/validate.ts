@@ -7,7 +7,7 @@ import { isBitSpace, spaceOf } from './layout.ts';
 import { ruleOf } from './pack.ts';
 import type { Row, Table } from './table.ts';
 
-export const MAX_CELLS = 60000;
+const MAX_CELLS = 60000;
 const MAX_IDENTITY_LENGTH = 240;
 
 export interface TableProblem {

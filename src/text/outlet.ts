@@ -30,7 +30,7 @@ function writerFor(fd: 1 | 2): Writer {
 }
 
 /** Standard output or error that never waits for its reader. Past a megabyte behind, it drops lines and counts them. */
-export class Outlet {
+class Outlet {
   private writer: Writer | undefined;
   private backlog = '';
   private dropped = 0;

@@ -1,6 +1,6 @@
 /** Schemas for single values that take them as people type them: in capitals, in quotes, or as yes and no. */
 import * as z from 'zod/mini';
-import { toBoolean, toNumber } from '../maps/options.ts';
+import { toBoolean, toNumber } from './parse.ts';
 
 function lenient<T extends z.ZodMiniType>(convert: (value: unknown) => unknown, schema: T) {
   return z.pipe(z.transform(convert), schema);

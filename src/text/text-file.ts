@@ -1,11 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { errorCode } from '../hal/linux/libc.ts';
 import { messageOf, UsageError } from './errors.ts';
 
-export const MAX_FILE_BYTES = 4 << 20;
-/** Every file read so far: a configuration and the files that it names, for whoever must copy them together. */
-export const filesRead = new Set<string>();
+const MAX_FILE_BYTES = 4 << 20;
 
 function decode(bytes: Buffer, onGuess?: () => void): string {
   // Without a mark, UTF-16 shows as zeros beside the ASCII that such a file starts with.
@@ -37,7 +34,6 @@ export function readTextFile(path: string, onGuess?: () => void): string {
     throw new UsageError(`cannot read ${path}: ${reason}`);
   }
   const text = decode(bytes, onGuess);
-  filesRead.add(resolve(path));
   if (text.includes('\0')) throw new UsageError(`${path} is not a text file; save it as text, in UTF-8`);
   return text
     .replace(/\r\n?/g, '\n')

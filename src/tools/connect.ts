@@ -1,16 +1,16 @@
 /** What `read`, `write` and `selftest` share: the flags that say where a device is. */
 
-import { printError } from '../cli/output.ts';
 import { parseEndpoint } from '../config/endpoint.ts';
-import { parityOf, pickFormat, stopBitsOf } from '../config/line-settings.ts';
 import { planPorts, type SerialPlan } from '../config/port-plan.ts';
 import type { PortConfig } from '../config/types.ts';
 import type { LineSettings } from '../hal/linux/termios.ts';
+import { parityOf, pickFormat, stopBitsOf } from '../maps/formats.ts';
 import type { Model } from '../maps/model.ts';
-import { toNumber } from '../maps/options.ts';
 import { FORMATS } from '../profiles/pack.ts';
 import type { FormatName, PortSpec } from '../profiles/table.ts';
 import { quote, UsageError } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+import { toNumber } from '../text/parse.ts';
 import { serialClient, tcpClient } from './client.ts';
 import { RemoteUnit } from './remote-unit.ts';
 import type { BusSpace } from './requests.ts';
@@ -26,9 +26,6 @@ export interface DeviceFlags extends LineFlags {
   timeout: number;
   json?: boolean;
 }
-
-/** Keeps standard output for the data. */
-export const errorLog = { info: printError, warn: printError };
 
 export function portConfig(serial: string, { mode, baud, dataBits, parity, stopBits, echo }: LineFlags): PortConfig {
   return { serial, mode, baud, dataBits, parity, stopBits, echo };
@@ -52,13 +49,14 @@ export function lineFor(spec: PortSpec | undefined, flags: LineFlags): LineSetti
 export async function withDevice(
   model: Model | undefined,
   flags: DeviceFlags,
+  log: Log,
   work: (unit: RemoteUnit) => Promise<void>,
 ): Promise<void> {
   const { serial, tcp, timeout } = flags;
   if ((serial === undefined) === (tcp === undefined))
     throw new UsageError('say where the device is, with either --serial PATH or --tcp HOST:PORT');
   const client = serial
-    ? await serialClient(serialPlan(serial, flags), lineFor(model?.table.ports[0], flags), timeout, errorLog)
+    ? await serialClient(serialPlan(serial, flags), lineFor(model?.table.ports[0], flags), timeout, log)
     : await tcpClient(parseEndpoint(/^\d+$|:\d+$/.test(tcp as string) ? (tcp as string) : `${tcp}:502`, []), timeout);
   try {
     await work(new RemoteUnit(client, flags.address ?? (model?.table.address.preset || 1), model?.table));

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parityOf, stopBitsOf } from '../config/line-settings.ts';
 import { BROADCAST } from '../core/protocol.ts';
 import { Registers } from '../core/registers.ts';
+import { parityOf, stopBitsOf } from '../maps/formats.ts';
 import type { Model } from '../maps/model.ts';
 import { fromWords, type ParameterValue } from '../maps/parameters.ts';
 import { rowWidth } from '../profiles/builders.ts';

@@ -1,17 +1,16 @@
-import { modelFrom } from '../cli/describe.ts';
-import { print, printError, printJson } from '../cli/output.ts';
 import type { Model } from '../maps/model.ts';
-import { toBoolean, toNumber } from '../maps/options.ts';
 import { findRow, toWords } from '../maps/parameters.ts';
 import { isReadOnly } from '../profiles/builders.ts';
 import type { Row } from '../profiles/table.ts';
-import { Failure, messageOf, quote, UsageError } from '../text/errors.ts';
+import { messageOf, quote, UsageError } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+import { toBoolean, toNumber } from '../text/parse.ts';
 import { readTextFile } from '../text/text-file.ts';
 import { type DeviceFlags, parseRaw, type RawRange, requireModel, withDevice } from './connect.ts';
 import { holdsBits } from './requests.ts';
 import { type Change, type Outcome, SettingsWriter } from './write-settings.ts';
 
-interface WriteFlags extends DeviceFlags {
+export interface WriteFlags extends DeviceFlags {
   from?: string;
   outputs?: boolean;
   commands?: boolean;
@@ -26,7 +25,7 @@ function change({ table }: Model, row: Row, value: unknown): Change {
 }
 
 /** The whole file is checked before anything is written. */
-function changesFrom(path: string, model: Model, flags: WriteFlags): Change[] {
+function changesFrom(path: string, model: Model, flags: WriteFlags, log: Log): Change[] {
   const text = readTextFile(path);
   try {
     const values: unknown = JSON.parse(text);
@@ -35,7 +34,7 @@ function changesFrom(path: string, model: Model, flags: WriteFlags): Change[] {
       const row = findRow(model.table, name);
       const isLeftOut = (row.role === 'output' && !flags.outputs) || (row.role === 'command' && !flags.commands);
       if (isReadOnly(row) || isLeftOut) return [];
-      if (value === null) printError(`${row.name} has no value in the file, and is left as it is`);
+      if (value === null) log.warn(`${row.name} has no value in the file, and is left as it is`);
       return value === null ? [] : change(model, row, value);
     });
   } catch (error) {
@@ -63,10 +62,14 @@ function rawValues({ space, count }: RawRange, text: string): number[] {
   return values;
 }
 
-export async function write(assignments: string[], flags: WriteFlags): Promise<void> {
-  if (assignments.length === 0 && flags.from === undefined)
-    throw new UsageError('say what to write, as NAME=VALUE or --from FILE');
-  const model = flags.profile === undefined ? undefined : await modelFrom(flags.profile, flags.option);
+/** Checks everything, then writes it, and tells `onOutcome` of each value as it goes. */
+export async function writeAll(
+  assignments: string[],
+  model: Model | undefined,
+  flags: WriteFlags,
+  log: Log,
+  onOutcome: (outcome: Outcome) => void,
+): Promise<void> {
   const pairs = assignments.map((assignment) => {
     const at = assignment.indexOf('=');
     if (at < 1) throw new UsageError(`${quote(assignment)} should be NAME=VALUE; quote a name that has spaces`);
@@ -81,20 +84,18 @@ export async function write(assignments: string[], flags: WriteFlags): Promise<v
   const copied =
     flags.from === undefined
       ? []
-      : changesFrom(flags.from, requireModel(model, '--from'), flags).filter(
+      : changesFrom(flags.from, requireModel(model, '--from'), flags, log).filter(
           ({ row }) => !given.some((each) => each.row === row),
         );
   const commit =
     model?.table.commit === undefined ? undefined : change(model, findRow(model.table, model.table.commit), 1);
-  const outcomes: Outcome[] = [];
+  let hasFailed = false;
   const report = (outcome: Outcome): void => {
-    outcomes.push(outcome);
-    if (!flags.json && outcome.result !== 'unchanged')
-      print(`${outcome.name} = ${outcome.value}: ${outcome.error ?? outcome.result}`);
+    hasFailed ||= outcome.result === 'failed';
+    onOutcome(outcome);
   };
-  const count = (result: Outcome['result']): number => outcomes.filter((outcome) => outcome.result === result).length;
 
-  await withDevice(model, flags, async (unit) => {
+  await withDevice(model, flags, log, async (unit) => {
     for (const { space, address, values } of raws) {
       if (!flags.dryRun) await unit.write(space, address + unit.offset, values);
       report({
@@ -109,22 +110,9 @@ export async function write(assignments: string[], flags: WriteFlags): Promise<v
     // What was typed keeps its order, so that a command such as Save can come after an address.
     for (const each of [...SettingsWriter.order(copied), ...given, ...(flags.save && commit ? [commit] : [])]) {
       const isFinal = each.row.role === 'communication' || each === commit;
-      if (isFinal && count('failed')) break;
+      if (isFinal && hasFailed) break;
       if (each.row.address >= unit.offset)
         report(await writer.write(each, copied.includes(each), flags.dryRun ?? false));
     }
-  }).finally(() => flags.json && printJson(outcomes));
-
-  if (count('failed'))
-    throw new Failure(
-      `${count('failed')} could not be written, so the address and line settings after them were left alone`,
-    );
-  if (flags.from === undefined || flags.json) return;
-  print(
-    `${count('written') + count('would write')} ${flags.dryRun ? 'to write' : 'written'}, ${count('unchanged')} already right`,
-  );
-  if (commit && !flags.save && count('written'))
-    print(`This device still needs "${commit.row.name}" set to 1; --save does that.`);
-  if (model?.table.settingsNeedRestart && count('written'))
-    print('A new address or baud rate applies when the device is next switched on.');
+  });
 }

@@ -78,7 +78,7 @@ test('one line turns a wired box into another device, and swapping back finds th
       path,
       `state: kept\nports: [{ tcp: 0 }]\nunits:\n  - profile: ${profile}\n    name: press\n    address: 3\n${wiring}`,
     );
-    const box = await Box.start(await planFrom(path, {}), { info() {}, warn() {} }, platform);
+    const box = await Box.start(await planFrom(path, {}), { info() {}, warn() {} }, { platform: platform });
     await work(await tcpMaster(box.ports[0].address), box.plan.notices).finally(() => box.stop());
   }
   const pins = () => [platform.levels[22], platform.levels[23]];

@@ -198,7 +198,7 @@ test('the probe shows live values and moves nothing', async () => {
     modelPlatform({ adc: Object.assign(new Ads1115(), { volts: adc.volts }), dac, io, counter }),
     { levels: platform.levels },
   );
-  const found = await probe(makePlan({ units: [{ profile: 'mm3010' }], ...CONFIG }), looking);
+  const found = await probe(makePlan({ units: [{ profile: 'mm3010' }], ...CONFIG }), console, looking);
   expect(found.channels.map(({ channel, value }) => `${channel}=${value}`).join(' ')).toBe(
     'di1=1 di2=0 relay1=1 relay2=1 ai1=5 ao1=0',
   );

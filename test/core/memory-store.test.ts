@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { MemoryChip } from '../../src/core/memory-store.ts';
+import { MemoryStore } from '../../src/core/memory-store.ts';
 import { recordSize, recordSizes } from '../../src/core/record.ts';
+import { MemoryChip } from '../../src/hal/chips/memory.ts';
 import { series } from '../../src/profiles/builders.ts';
 import { Memory } from '../support/chip-models.ts';
 import { SimulatedBus } from '../support/hardware.ts';
@@ -15,7 +16,7 @@ const size = recordSize(new Rig(profile).unit.registers, false);
 async function boot(model, ...names) {
   model.reset();
   const bus = new SimulatedBus(model);
-  const chip = new MemoryChip(bus, model.cells.length, Math.min(model.pageSize, 64), bus.clock);
+  const chip = new MemoryStore(new MemoryChip(bus, model.cells.length, Math.min(model.pageSize, 64), bus.clock));
   await chip.open();
   const rigs = [];
   for (const name of names) {
@@ -122,7 +123,7 @@ test('a record of format 1 that outgrows its region moves, and a power cut at an
   template.cells.set(readFileSync(new URL('../fixtures/memory-v1.bin', import.meta.url)));
   const tagged = async (model) => {
     const bus = new SimulatedBus(model);
-    const chip = new MemoryChip(bus, model.cells.length, 64, bus.clock);
+    const chip = new MemoryStore(new MemoryChip(bus, model.cells.length, 64, bus.clock));
     await chip.open();
     const listener = { writeFailed() {}, damaged() {}, keep: () => '' };
     const rig = new Rig(profile, {

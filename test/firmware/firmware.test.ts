@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { firmwareFor } from '../../src/cli/firmware.ts';
+import { firmwareFor } from '../../src/deploy/espruino/firmware.ts';
 import { Board, consoleLine, firmware, firmwareOf } from '../support/board.ts';
 import { hex, wire } from '../support/bytes.ts';
 import { Mcp4728, Memory } from '../support/chip-models.ts';

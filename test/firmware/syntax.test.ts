@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { parse } from 'acorn';
 import { fullAncestor } from 'acorn-walk';
 import { expect, test } from 'vitest';
-import { firmwareFor } from '../../src/cli/firmware.ts';
 import { bundleForBoard } from '../../src/deploy/espruino/bundle.ts';
+import { firmwareFor } from '../../src/deploy/espruino/firmware.ts';
 import { ABSENT, firmware } from '../support/board.ts';
 import { iobox } from '../support/process.ts';
 

@@ -1,5 +1,5 @@
 import { createContext, runInContext } from 'node:vm';
-import { firmwareFor } from '../../src/cli/firmware.ts';
+import { firmwareFor } from '../../src/deploy/espruino/firmware.ts';
 import { findRow, toWords } from '../../src/maps/parameters.ts';
 import { placeOf } from '../../src/profiles/pack.ts';
 import { hex } from './bytes.ts';

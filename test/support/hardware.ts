@@ -96,11 +96,9 @@ export function modelPlatform(models) {
 export async function wiredBox(config, platform) {
   const lines = [];
   const log = { info: (line) => lines.push(line), warn: (line) => lines.push(line) };
-  const box = await Box.start(
-    makePlan({ units: [{ profile: 'mm3010' }], ports: [{ tcp: 0 }], ...config }),
-    log,
+  const box = await Box.start(makePlan({ units: [{ profile: 'mm3010' }], ports: [{ tcp: 0 }], ...config }), log, {
     platform,
-  );
+  });
   onTestFinished(() => box.stop());
   return Object.assign(box, { lines });
 }

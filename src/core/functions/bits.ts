@@ -1,13 +1,13 @@
+import type { ServedUnit } from '../behaviour.ts';
 import { type Block, Limit, Space } from '../device.ts';
 import type { Exchange } from '../exchange.ts';
 import { Exception, FunctionCode } from '../protocol.ts';
 import { allows } from '../registers.ts';
-import type { Unit } from '../unit.ts';
 import { addressAt, checkRange, checkRead, checkWriteHeader } from './checks.ts';
 
 const COIL_ON = 0xff00;
 
-export function readBits(unit: Unit, exchange: Exchange): number {
+export function readBits(unit: ServedUnit, exchange: Exchange): number {
   const space = exchange.code === FunctionCode.ReadCoils ? Space.Coil : Space.Discrete;
   const refusal = checkRead(unit, exchange, space, Limit.ReadBits);
   if (refusal) return refusal;
@@ -33,7 +33,7 @@ function bitAt(exchange: Exchange, at: number, index: number): number {
 }
 
 /** Writes `count` bits from the request's data at `at`, or none of them. */
-function storeBits(unit: Unit, exchange: Exchange, count: number, at: number): number {
+function storeBits(unit: ServedUnit, exchange: Exchange, count: number, at: number): number {
   const registers = unit.registers;
   const start = addressAt(unit, exchange, 0);
   let refusal = checkRange(unit, Space.Coil, start, count);
@@ -61,13 +61,13 @@ function storeBits(unit: Unit, exchange: Exchange, count: number, at: number): n
   return Exception.None;
 }
 
-export function writeCoil(unit: Unit, exchange: Exchange): number {
+export function writeCoil(unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength !== 4) return Exception.IllegalValue;
   const value = exchange.word(2);
   if (value === COIL_ON || value === 0) return storeBits(unit, exchange, 1, 2);
   return checkRange(unit, Space.Coil, addressAt(unit, exchange, 0), 1) || Exception.IllegalValue;
 }
 
-export function writeCoils(unit: Unit, exchange: Exchange): number {
+export function writeCoils(unit: ServedUnit, exchange: Exchange): number {
   return checkWriteHeader(unit, exchange, 0, Limit.WriteBits) || storeBits(unit, exchange, exchange.word(2), 5);
 }

@@ -1,17 +1,18 @@
 /** What the data functions check, in the specification's order: quantity and length, then address. */
+
+import type { ServedUnit } from '../behaviour.ts';
 import { LIMITS_PER_PORT, Limit, type Space } from '../device.ts';
 import type { Exchange } from '../exchange.ts';
 import { Exception } from '../protocol.ts';
-import type { Unit } from '../unit.ts';
 
-export function checkQuantity(unit: Unit, exchange: Exchange, limit: Limit, quantity: number): number {
+export function checkQuantity(unit: ServedUnit, exchange: Exchange, limit: Limit, quantity: number): number {
   const device = unit.device;
   if (quantity === 0) return device.refusals.noQuantity;
   return quantity > device.limits[exchange.port * LIMITS_PER_PORT + limit] ? device.refusals.tooMany : Exception.None;
 }
 
 /** Checks that every address exists and that none depends on failed hardware. */
-export function checkRange(unit: Unit, space: Space, start: number, count: number): number {
+export function checkRange(unit: ServedUnit, space: Space, start: number, count: number): number {
   const registers = unit.registers;
   for (let address = start; address < start + count; ) {
     const block = registers.block(space, address);
@@ -28,18 +29,18 @@ export function checkRange(unit: Unit, space: Space, start: number, count: numbe
 }
 
 /** The table address that the request gives at this place in its data. */
-export function addressAt(unit: Unit, exchange: Exchange, at: number): number {
+export function addressAt(unit: ServedUnit, exchange: Exchange, at: number): number {
   return exchange.word(at) + unit.registers.offset;
 }
 
-export function checkRead(unit: Unit, exchange: Exchange, space: Space, limit: Limit): number {
+export function checkRead(unit: ServedUnit, exchange: Exchange, space: Space, limit: Limit): number {
   if (exchange.dataLength !== 4) return Exception.IllegalValue;
   const count = exchange.word(2);
   return checkQuantity(unit, exchange, limit, count) || checkRange(unit, space, addressAt(unit, exchange, 0), count);
 }
 
 /** Checks the quantity and byte count of a multiple write whose address is at `at`. */
-export function checkWriteHeader(unit: Unit, exchange: Exchange, at: number, limit: Limit): number {
+export function checkWriteHeader(unit: ServedUnit, exchange: Exchange, at: number, limit: Limit): number {
   if (exchange.dataLength < at + 5) return Exception.IllegalValue;
   const count = exchange.word(at + 2);
   const refusal = checkQuantity(unit, exchange, limit, count);

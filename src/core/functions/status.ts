@@ -1,7 +1,8 @@
 /** The functions that tell about the device rather than its data. */
+
+import type { ServedUnit } from '../behaviour.ts';
 import { type Exchange, REPLY_ADDRESS } from '../exchange.ts';
 import { Exception, MAX_PDU } from '../protocol.ts';
-import type { Unit } from '../unit.ts';
 
 const MEI_DEVICE_IDENTIFICATION = 14;
 const BASIC_OBJECTS = 3;
@@ -11,21 +12,21 @@ const CONFORMITY_BASIC = 0x81;
 const CONFORMITY_REGULAR = 0x82;
 const MORE_FOLLOWS = 0xff;
 
-export function readExceptionStatus(unit: Unit, exchange: Exchange): number {
+export function readExceptionStatus(unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength !== 0) return Exception.IllegalValue;
   exchange.put(unit.behaviour.exceptionStatus ? unit.behaviour.exceptionStatus() : 0);
   return Exception.None;
 }
 
 /** Sub-code 0, return query data, is the only one. */
-export function diagnostics(_unit: Unit, exchange: Exchange): number {
+export function diagnostics(_unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength < 2) return Exception.IllegalValue;
   if (exchange.word(0) !== 0) return Exception.IllegalFunction;
   exchange.echo(exchange.dataLength);
   return Exception.None;
 }
 
-export function reportServerId(unit: Unit, exchange: Exchange): number {
+export function reportServerId(unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength !== 0) return Exception.IllegalValue;
   const id = unit.device.serverId;
   exchange.put(id.length);
@@ -33,7 +34,7 @@ export function reportServerId(unit: Unit, exchange: Exchange): number {
   return Exception.None;
 }
 
-export function readDeviceIdentification(unit: Unit, exchange: Exchange): number {
+export function readDeviceIdentification(unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength > 0 && exchange.byte(0) !== MEI_DEVICE_IDENTIFICATION) return Exception.IllegalFunction;
   const access = exchange.byte(1);
   if (exchange.dataLength !== 3 || access < READ_BASIC || access > READ_ONE) return Exception.IllegalValue;

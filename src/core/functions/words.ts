@@ -1,13 +1,13 @@
+import type { ServedUnit } from '../behaviour.ts';
 import { Limit, Space } from '../device.ts';
 import type { Exchange } from '../exchange.ts';
 import { Exception, FunctionCode, writeWord } from '../protocol.ts';
-import type { Unit } from '../unit.ts';
 import { addressAt, checkQuantity, checkRange, checkRead, checkWriteHeader } from './checks.ts';
 
 const ALL_BITS = 0xffff;
 const maskedWord = new Uint8Array(2);
 
-function putWords(unit: Unit, exchange: Exchange, space: Space, start: number, count: number): number {
+function putWords(unit: ServedUnit, exchange: Exchange, space: Space, start: number, count: number): number {
   unit.beforeRead(exchange.port);
   const cells = unit.registers.cells;
   const first = unit.registers.cellAt(space, start);
@@ -22,7 +22,7 @@ function putWords(unit: Unit, exchange: Exchange, space: Space, start: number, c
   return Exception.None;
 }
 
-export function readWords(unit: Unit, exchange: Exchange): number {
+export function readWords(unit: ServedUnit, exchange: Exchange): number {
   const space = exchange.code === FunctionCode.ReadHoldingRegisters ? Space.Holding : Space.Input;
   return (
     checkRead(unit, exchange, space, Limit.ReadWords) ||
@@ -32,7 +32,7 @@ export function readWords(unit: Unit, exchange: Exchange): number {
 
 /** Writes `count` words, or none of them. */
 function storeWords(
-  unit: Unit,
+  unit: ServedUnit,
   exchange: Exchange,
   start: number,
   count: number,
@@ -52,13 +52,13 @@ function storeWords(
   return Exception.None;
 }
 
-export function writeRegister(unit: Unit, exchange: Exchange): number {
+export function writeRegister(unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength !== 4) return Exception.IllegalValue;
   exchange.echo(4);
   return storeWords(unit, exchange, addressAt(unit, exchange, 0), 1, exchange.request, exchange.data + 2, ALL_BITS);
 }
 
-export function writeRegisters(unit: Unit, exchange: Exchange): number {
+export function writeRegisters(unit: ServedUnit, exchange: Exchange): number {
   const refusal = checkWriteHeader(unit, exchange, 0, Limit.WriteWords);
   if (refusal) return refusal;
   exchange.echo(4);
@@ -66,7 +66,7 @@ export function writeRegisters(unit: Unit, exchange: Exchange): number {
   return storeWords(unit, exchange, start, exchange.word(2), exchange.request, exchange.data + 5, ALL_BITS);
 }
 
-export function maskWriteRegister(unit: Unit, exchange: Exchange): number {
+export function maskWriteRegister(unit: ServedUnit, exchange: Exchange): number {
   if (exchange.dataLength !== 6) return Exception.IllegalValue;
   const start = addressAt(unit, exchange, 0);
   const cell = unit.registers.cellAt(Space.Holding, start);
@@ -77,7 +77,7 @@ export function maskWriteRegister(unit: Unit, exchange: Exchange): number {
   return storeWords(unit, exchange, start, 1, maskedWord, 0, ALL_BITS & ~keep);
 }
 
-export function readWriteRegisters(unit: Unit, exchange: Exchange): number {
+export function readWriteRegisters(unit: ServedUnit, exchange: Exchange): number {
   const refusal = checkWriteHeader(unit, exchange, 4, Limit.WriteWords);
   if (refusal) return refusal;
   const readStart = addressAt(unit, exchange, 0);

@@ -1,11 +1,11 @@
 /** Writes the top of a firmware: a plan's tables and wiring, as calls into the portable code. */
 
+import type { PinPlan } from '../../config/chip-plan.ts';
 import { type ChipPlan, GPIO } from '../../config/chip-plan.ts';
 import type { Plan } from '../../config/plan.ts';
 import type { SerialPlan } from '../../config/port-plan.ts';
 import type { BoardConfig } from '../../config/types.ts';
 import { isBystander, recordName, type UnitPlan } from '../../config/unit-plan.ts';
-import type { PinPlan } from '../../config/wiring-plan.ts';
 import { crc32 } from '../../core/checksum.ts';
 import { recordSizes } from '../../core/record.ts';
 import { SCAN_MS } from '../../core/unit.ts';
@@ -25,6 +25,7 @@ const DRIVERS: Record<string, [file: string, name: string]> = {
 const IMPORTS = `
 import { AsciiFramer } from './core/ascii-framer.ts';
 import * as functions from './core/functions/table.ts';
+import { MemoryStore } from './core/memory-store.ts';
 import { RtuFramer } from './core/rtu-framer.ts';
 import { Unit } from './core/unit.ts';
 import { chipReporter, openHardware } from './firmware/hardware.ts';
@@ -96,7 +97,7 @@ export class Entry {
       this.banks.length ? `const pins = ${literal(this.pins.map((pin) => code(`new Pin(${literal(pin)})`)))};` : '',
       this.banks.length ? `const banks = ${literal(this.banks.map((chip) => this.bank(chip)))};` : '',
       memories.length
-        ? `const stores = [];\nconst memories = ${literal(memories.map((chip) => code(`new MemoryChip(${this.device(chip)}, ${chip.type.memory?.size}, ${chip.type.memory?.pageSize}, monotonic)`)))};`
+        ? `const stores = [];\nconst memories = ${literal(memories.map((chip) => code(`new MemoryStore(new MemoryChip(${this.device(chip)}, ${chip.type.memory?.size}, ${chip.type.memory?.pageSize}, monotonic))`)))};`
         : '',
       memories.length || this.banks.length
         ? `Promise.resolve()${opening.join('')}.then(() => { ${start} }).then(undefined, (error) => console.log('iobox: cannot start:', error));`

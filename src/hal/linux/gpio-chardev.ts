@@ -1,6 +1,6 @@
 import { type Pin, PinUse, Pull } from '../pins.ts';
 import { Failure, messageOf } from './failure.ts';
-import type { GpioLine, GpioLines } from './gpio.ts';
+import type { GpioLine, GpioLines } from './gpio-lines.ts';
 import { type LineEvent, LineFlag, LineRequest, lineConsumer } from './gpio-request.ts';
 import { errorCode } from './libc.ts';
 

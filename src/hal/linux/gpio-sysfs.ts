@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Pin, PinUse } from '../pins.ts';
 import { Failure, messageOf } from './failure.ts';
-import type { GpioLine, GpioLines } from './gpio.ts';
+import type { GpioLine, GpioLines } from './gpio-lines.ts';
 import { errorCode } from './libc.ts';
 import { loadOptional } from './optional.ts';
 

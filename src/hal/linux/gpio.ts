@@ -3,24 +3,10 @@ import { ChipEvent } from '../chips/chip.ts';
 import { type Bank, type Pin, PinUse } from '../pins.ts';
 import { Failure } from './failure.ts';
 import { chardevLines } from './gpio-chardev.ts';
+import type { GpioLine, GpioLines } from './gpio-lines.ts';
 import { chipInfo, lineConsumer } from './gpio-request.ts';
 import { SYSFS_GPIO, sysfsLines } from './gpio-sysfs.ts';
 import { checkDeviceFile } from './optional.ts';
-
-export interface GpioLine {
-  /** Updates the pin. */
-  read(): void;
-  write(level: number): void;
-  close(): void;
-}
-
-/** One of the kernel's two ways to reach a GPIO chip. */
-export interface GpioLines {
-  timesEdges: boolean;
-  debounces: boolean;
-  /** With `asItIs`, an output is only looked at. */
-  take(pin: Pin, asItIs: boolean): Promise<GpioLine>;
-}
 
 export interface GpioChoice {
   driver?: 'auto' | 'chardev' | 'sysfs';

@@ -1,15 +1,15 @@
 /** A user's own device, from a YAML file or a register list in CSV. */
 import { basename, dirname, extname, resolve } from 'node:path';
-import { pickFormat } from '../../config/line-settings.ts';
-import { checkName } from '../../config/unit-plan.ts';
 import { completeTable, type Definition } from '../../profiles/define.ts';
 import { FORMATS } from '../../profiles/pack.ts';
 import type { FormatName, OptionSpec, Profile, Table } from '../../profiles/table.ts';
 import { tableProblems } from '../../profiles/validate.ts';
 import { UsageError } from '../../text/errors.ts';
 import { LIMITS } from '../../text/limits.ts';
+import { checkName } from '../../text/names.ts';
 import { validate } from '../../text/validate.ts';
 import { YamlFile } from '../../text/yaml-file.ts';
+import { pickFormat } from '../formats.ts';
 import { readCsvList } from './csv-list.ts';
 import { NUMBERINGS, profileSchema } from './profile-schema.ts';
 import { readRows } from './rows.ts';
@@ -95,6 +95,7 @@ async function loadYaml(path: string): Promise<Profile> {
   return {
     name,
     title: file.title ?? name,
+    files: [resolve(path), ...(typeof file.registers === 'string' ? [resolve(dirname(path), file.registers)] : [])],
     options: readingOptions(file),
     table: (options) => makeTable(path, list, options as unknown as Reading, policies),
   };
@@ -107,6 +108,7 @@ export async function loadProfileFile(path: string): Promise<Profile> {
   return {
     name: nameFrom(path),
     title: basename(path),
+    files: [resolve(path)],
     options: readingOptions({}),
     table: (options) => makeTable(path, list, options as unknown as Reading, {}),
   };

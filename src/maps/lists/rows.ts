@@ -2,7 +2,7 @@
 import { isReadOnly, rowType, rowWidth } from '../../profiles/builders.ts';
 import type { Row, TypeName, WordOrder } from '../../profiles/table.ts';
 import { quote } from '../../text/errors.ts';
-import { toBoolean } from '../options.ts';
+import { toBoolean } from '../../text/parse.ts';
 import { type Place, placesOf } from './addresses.ts';
 import { type NumberReader, numberReader } from './numbers.ts';
 import { type Field, type Reading, type RegisterList, rowError, type SourceRow, spellings, squash } from './source.ts';

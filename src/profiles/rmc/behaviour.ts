@@ -1,4 +1,4 @@
-import type { Behaviour } from '../../core/behaviour.ts';
+import type { Behaviour, ServedUnit } from '../../core/behaviour.ts';
 import type { Exchange } from '../../core/exchange.ts';
 import { reading } from '../../core/functions/table.ts';
 import { Exception, FunctionCode, MAX_ADDRESS } from '../../core/protocol.ts';
@@ -85,7 +85,7 @@ export function behaviour(unit: Unit, model: RmcModel): Behaviour {
     0,
   ];
 
-  function reportSlaveId(_unit: Unit, exchange: Exchange): number {
+  function reportSlaveId(_unit: ServedUnit, exchange: Exchange): number {
     if (exchange.dataLength !== 0) return Exception.IllegalValue;
     report[6] = exchange.overNetwork ? 1 : 0;
     report[7] = BAUDS.indexOf(unit.settings[baudSetting(0)]);

@@ -1,0 +1,32 @@
+import { writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { isProfileFile } from '../config/profile-files.ts';
+import { configTemplate } from '../config/template.ts';
+import { errorCode } from '../hal/linux/libc.ts';
+import { messageOf, UsageError } from '../text/errors.ts';
+import { printable } from '../text/log.ts';
+import { modelFrom } from './describe.ts';
+import { print } from './output.ts';
+
+export async function init(
+  given: string | undefined,
+  flags: { profile?: string; option?: Record<string, string>; output?: string },
+): Promise<void> {
+  const name = given ?? flags.profile ?? 'mm3010';
+  const model = await modelFrom(name, flags.option);
+  const text = printable(
+    configTemplate(model, isProfileFile(name) ? JSON.stringify(resolve(name)) : model.profile.name),
+  );
+  if (flags.output === undefined) {
+    process.stdout.write(text);
+    return;
+  }
+  try {
+    writeFileSync(flags.output, text, { flag: 'wx' });
+  } catch (error) {
+    const reason =
+      errorCode(error) === 'EEXIST' ? 'it already exists; choose another name, or remove it first' : messageOf(error);
+    throw new UsageError(`cannot write ${flags.output}: ${reason}`);
+  }
+  print(`wrote ${flags.output}`);
+}

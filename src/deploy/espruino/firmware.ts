@@ -1,0 +1,45 @@
+import type { RunFlags } from '../../config/flags.ts';
+import { withPlan } from '../../config/flags.ts';
+import type { Config } from '../../config/types.ts';
+import { ConfigError } from '../../text/errors.ts';
+import { makeFirmware } from './bundle.ts';
+
+/** Serial1 is the console on most boards. */
+const DEFAULT_PORT = 'Serial2';
+
+function forBoard(config: Config, notice: (message: string) => void): Config {
+  const ports = config.ports?.filter((port) => port.tcp === undefined) ?? [];
+  const dropped = [
+    ports.length < (config.ports?.length ?? 0) && 'TCP ports',
+    config.http && 'http',
+    config.faults && 'faults',
+    config.units.some((unit) => unit.simulate) && 'simulate',
+  ];
+  if (dropped.some(Boolean)) notice(`a board has no ${dropped.filter(Boolean).join(', ')}; left out`);
+  return {
+    ...config,
+    espruino: config.espruino ?? {},
+    http: undefined,
+    faults: undefined,
+    ports: ports.length ? ports : [{ serial: DEFAULT_PORT }],
+  };
+}
+
+export function firmwareFor(
+  file: string | undefined,
+  flags: RunFlags,
+  notice: (message: string) => void = () => {},
+): Promise<string> {
+  const withPort = { ...flags, serial: flags.serial ?? (file === undefined ? [DEFAULT_PORT] : undefined) };
+  return withPlan(
+    file,
+    withPort,
+    (config) => forBoard(config, notice),
+    (plan) => {
+      const gateway = plan.units.find((unit) => unit.downstream);
+      if (gateway) throw new ConfigError(gateway.path, 'a gateway needs Linux; there is no firmware for it');
+      plan.notices.forEach(notice);
+      return makeFirmware(plan);
+    },
+  );
+}
