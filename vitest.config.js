@@ -19,6 +19,7 @@ export default defineConfig({
       project('browser', ['test/panel/*.test.ts'], 60000),
       project('package', ['test/package/*.test.ts'], 600000),
       project('endurance', ['test/endurance/*.test.ts'], process.env.ENDURANCE ? 3600000 : 120000),
+      project('image', ['test/image/*.test.ts'], 1800000),
       project('interop', ['test/interop/*.test.ts'], 60000),
     ],
   },

@@ -2,6 +2,7 @@ import { describeEndpoint } from '../config/endpoint.ts';
 import { planFrom } from '../config/flags.ts';
 import { lineSettings } from '../config/line-settings.ts';
 import type { Plan } from '../config/plan.ts';
+import { profileFiles } from '../config/plan.ts';
 import { plannedSettings } from '../config/unit-plan.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
 import { describeLine } from '../hal/linux/termios.ts';
@@ -20,6 +21,7 @@ function summarize(plan: Plan) {
           : `TCP ${describeEndpoint(port.endpoint)}`,
       ),
     })),
+    files: profileFiles(plan),
     notices: [
       ...plan.notices,
       ...(plan.faults.length ? [`fault injection is on, with ${plan.faults.length} faults`] : []),

@@ -121,6 +121,12 @@ program
   .argument('<config>')
   .action(async (file) => (await import('./safe-outputs.ts')).safeOutputs(file));
 
+program
+  .command('boot-config')
+  .description("print the lines for a Pi's config.txt that keep wired outputs safe while it boots")
+  .argument('<config>')
+  .action(async (file) => (await import('./boot-config.ts')).printBootConfig(file));
+
 const service = program.command('service').description('run a configuration at every boot, under systemd');
 const serviceName = (): Option => new Option('--name <name>', "the service's name").default('iobox');
 

@@ -88,6 +88,11 @@ function planChip(name: string, config: ChipConfig): ChipPlan {
   return { name, typeName, type, bus, address, settings: Object.fromEntries(settings), pins: [], owners: new Map() };
 }
 
+/** By any of its names. Debian calls the mini UART ttyS1. */
+export function isHeaderUart(device = ''): boolean {
+  return /^\/dev\/(serial0|ttyAMA0|ttyS[01])$/.test(device);
+}
+
 /** On a Pi's header, the buses that are in use have their pins. */
 function reserveHeaderPins(gpio: ChipPlan, chips: ChipPlan[], config: Config): void {
   const reserve = (numbers: number[], owner: string): void => {
@@ -95,7 +100,7 @@ function reserveHeaderPins(gpio: ChipPlan, chips: ChipPlan[], config: Config): v
   };
   if (chips.some((chip) => deviceFile(chip) === '/dev/i2c-1')) reserve([2, 3], 'I2C bus 1');
   if (chips.some((chip) => deviceFile(chip).startsWith('/dev/spidev0.'))) reserve([7, 8, 9, 10, 11], 'SPI bus 0');
-  const uart = config.ports?.find((port) => /^\/dev\/(ttyAMA0|ttyS0|serial0)$/.test(port.serial ?? ''));
+  const uart = config.ports?.find((port) => isHeaderUart(port.serial));
   if (uart) reserve([14, 15], uart.serial as string);
   if (uart?.direction === 'kernel') reserve([17], `the RTS line of ${uart.serial}`);
 }

@@ -194,3 +194,8 @@ export function makePlan(config: Config): Plan {
     notices: [...notices],
   };
 }
+
+/** The files that the plan's devices were read from. */
+export function profileFiles(plan: Plan): string[] {
+  return [...new Set(plan.units.flatMap(({ model }) => model.profile.files ?? []))];
+}

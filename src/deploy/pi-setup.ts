@@ -1,13 +1,18 @@
 /** What a Raspberry Pi's own settings must be for a plan. */
+
 import { existsSync, readFileSync } from 'node:fs';
-import { deviceFile, GPIO } from '../config/chip-plan.ts';
+import { join } from 'node:path';
+import { deviceFile, GPIO, isHeaderUart } from '../config/chip-plan.ts';
 import type { Plan } from '../config/plan.ts';
+import type { SerialPlan } from '../config/port-plan.ts';
+import { RELEASED_OUTPUTS } from '../hal/linux/gpio-lines.ts';
 import { identifyPort, isMiniUart } from '../hal/linux/rs485.ts';
 import { VIRTUAL } from '../hal/linux/serial-device.ts';
+import { PinUse } from '../hal/pins.ts';
+import { packageRoot } from '../text/package-root.ts';
 
 const CONFIG_TXT = '/boot/firmware/config.txt';
 const CMDLINE_TXT = '/boot/firmware/cmdline.txt';
-const HEADER_UART = /^\/dev\/(serial0|ttyAMA0|ttyS0)$/;
 
 function fileSystemOf(path: string, mounts: string): string | undefined {
   const entries = mounts.split('\n').map((line) => line.split(' '));
@@ -17,50 +22,122 @@ function fileSystemOf(path: string, mounts: string): string | undefined {
   return above.toSorted((a, b) => a[1].length - b[1].length).at(-1)?.[2];
 }
 
+/** The system under `root`, and how its boot settings are changed. */
+class System {
+  readonly isPi: boolean;
+  readonly isPi5: boolean;
+  /** Debian's own kernel comes without Raspberry Pi's overlays and their parameters, and it rewrites both files. */
+  readonly isDebian: boolean;
+
+  constructor(readonly root: string) {
+    const model = this.read('/proc/device-tree/model');
+    this.isPi = model.includes('Raspberry Pi');
+    this.isPi5 = /Pi 5|Compute Module 5/.test(model);
+    this.isDebian = /^upstream_kernel=1/m.test(this.read(CONFIG_TXT));
+  }
+
+  has(path: string): boolean {
+    return existsSync(this.root + path);
+  }
+
+  read(path: string): string {
+    return this.has(path) ? readFileSync(this.root + path, 'latin1') : '';
+  }
+
+  configure(line: string): string {
+    if (!this.isDebian) return `add "${line}" to ${CONFIG_TXT}, and reboot`;
+    return `add "${line}" to /etc/default/raspi-firmware-custom, run "sudo update-initramfs -u", and reboot`;
+  }
+
+  ownOverlay(name: string): string {
+    const source = join(packageRoot(), 'packaging', 'overlays', `${name}.dts`);
+    const compile = `sudo mkdir -p /boot/firmware/overlays && sudo dtc -@ -o /boot/firmware/overlays/${name}.dtbo ${source}`;
+    return `run "${compile}", ${this.configure(`dtoverlay=${name}`)}`;
+  }
+}
+
+function consoleNeeds(system: System, device: string): string[] {
+  const { name } = identifyPort(device, system.root);
+  // The firmware turns serial0 into whichever UART has the header, so the console follows a change of overlay.
+  const names = isHeaderUart(device) ? ['serial0', name || 'ttyAMA0'] : [name];
+  const words = `${system.read(CMDLINE_TXT)} ${system.read('/proc/cmdline')}`.split(/\s+/);
+  const word = words.find((each) => names.includes(/^console=([^,]+)/.exec(each)?.[1] ?? '?'));
+  if (!word) return [];
+  const fix = system.isDebian
+    ? 'set CONSOLES="tty0" in /etc/default/raspi-firmware, run "sudo update-initramfs -u"'
+    : `remove "${word}" from ${system.isPi ? CMDLINE_TXT : "the kernel's command line"}`;
+  return [`the serial console is on ${device}: ${fix}, and reboot`];
+}
+
+/** Goes by the device tree in use: a parameter that an older overlay lacks is ignored without a word. */
+function rtsNeeds(system: System, name: string): string[] {
+  if (/^\s*gpio=.*\b17\b.*=a3/m.test(system.read(CONFIG_TXT)))
+    return [
+      `"gpio=17=a3" in ${CONFIG_TXT} turns the RS485 driver on, and jams the line, until iobox runs: remove it and check again`,
+    ];
+  const nodes = ['device/of_node', 'of_node'].map((link) => `/sys/class/tty/${name}/${link}`);
+  if (nodes.some((node) => system.has(`${node}/linux,rs485-enabled-at-boot-time`))) return [];
+  const fix = system.isPi5
+    ? `with a kernel from March 2026 or later, ${system.configure('dtoverlay=uart0-pi5,rs485')}`
+    : system.ownOverlay('iobox-rs485');
+  return [`RTS is not on GPIO17: ${fix}`];
+}
+
+function headerNeeds(system: System, { device, config }: SerialPlan): string[] {
+  const { name } = identifyPort(device, system.root);
+  const needs = config.direction === 'kernel' ? rtsNeeds(system, name || 'ttyAMA0') : [];
+  if (system.isPi5) {
+    if (name === 'ttyAMA0') return needs;
+    return [
+      `${device} is not the header's UART; use /dev/ttyAMA0: ${system.configure('dtoverlay=uart0-pi5')}`,
+      ...needs,
+    ];
+  }
+  if (name && ![device, '/dev/serial0'].some((each) => isMiniUart(each, system.root))) return needs;
+  const fix = system.isDebian ? system.ownOverlay('iobox-uart') : system.configure('dtoverlay=disable-bt');
+  return [
+    `the header does not have the PL011, which parity and a steady baud rate need; use /dev/ttyAMA0: ${fix}`,
+    ...needs,
+  ];
+}
+
+function chipNeeds(system: System, plan: Plan): string[] {
+  const isOff = (bus: string): boolean =>
+    plan.chips.some((chip) => chip.name !== GPIO && chip.type.bus === bus && !system.has(deviceFile(chip)));
+  const releases = ['bcm2835', 'rp1'].some((driver) =>
+    system.read(`/sys/module/pinctrl_${driver}/parameters/persist_gpio_outputs`).startsWith('N'),
+  );
+  const module = 'put "i2c-dev" in /etc/modules';
+  return [
+    isOff('i2c') && `I2C is off: ${module}, ${system.isDebian ? 'and reboot' : system.configure('dtparam=i2c_arm=on')}`,
+    isOff('spi') &&
+      `SPI is off: ${system.isDebian ? system.ownOverlay('iobox-spi') : system.configure('dtparam=spi=on')}`,
+    releases && plan.chips[0].pins.some(({ use }) => use === PinUse.Output) && RELEASED_OUTPUTS,
+  ].filter((need) => need !== false);
+}
+
+function stateNeeds(system: System, plan: Plan): string[] {
+  const usesFiles = plan.units.some((unit) => !unit.store && unit.model.table.rows.some((row) => row.stored));
+  const fileSystem = fileSystemOf(plan.state ?? '/', system.read('/proc/mounts')) ?? '';
+  if (!usesFiles || !['overlay', 'tmpfs'].includes(fileSystem)) return [];
+  return [
+    `${plan.state} is in memory, so saved settings would vanish at the next boot: put "overlayroot=tmpfs:recurse=0" in ${CMDLINE_TXT} ` +
+      'and "state" on a partition of its own, or give the unit a "store"',
+  ];
+}
+
 /** Each thing still to do, with the line to add. `root` is where the system's files are. */
 export function piNeeds(plan: Plan, root = ''): string[] {
-  const read = (path: string): string => (existsSync(root + path) ? readFileSync(root + path, 'latin1') : '');
-  const model = read('/proc/device-tree/model');
-  const serials = plan.ports.flatMap((port) =>
-    port.kind === 'serial' && !port.remote && port.device !== VIRTUAL ? port : [],
-  );
-  const isPi = model.includes('Raspberry Pi');
-  const needs = serials
-    .filter(({ device }) => !existsSync(root + device) && !(isPi && HEADER_UART.test(device)))
-    .map(({ device }) => `${device} does not exist; plug the adapter in, or correct the path`);
-  if (!isPi) return needs;
+  const system = new System(root);
+  const portNeeds = localPorts(plan).flatMap((port) => {
+    const onHeader = system.isPi && isHeaderUart(port.device);
+    if (!onHeader && !system.has(port.device))
+      return `${port.device} does not exist; plug the adapter in, or correct the path`;
+    return [...consoleNeeds(system, port.device), ...(onHeader ? headerNeeds(system, port) : [])];
+  });
+  return system.isPi ? [...portNeeds, ...chipNeeds(system, plan), ...stateNeeds(system, plan)] : portNeeds;
+}
 
-  const add = (what: string, line: string): number => needs.push(`${what}: add "${line}" to ${CONFIG_TXT}, and reboot`);
-  const hasLine = (pattern: RegExp): boolean => pattern.test(read(CONFIG_TXT).replace(/#.*/g, ''));
-  const isPi5 = /Pi 5|Compute Module 5/.test(model);
-  for (const { device, config } of serials.filter((port) => HEADER_UART.test(port.device))) {
-    const name = identifyPort(device, root).name;
-    const terminal = read('/proc/cmdline')
-      .split(/\s+/)
-      .find((word) => new RegExp(`^console=(serial0|${name || 'ttyAMA0'})(,|$)`).test(word));
-    if (terminal)
-      needs.push(`the serial console is on ${device}: remove "console=serial0,115200" from ${CMDLINE_TXT}, and reboot`);
-    if (isPi5 && name !== 'ttyAMA0') add(`${device} is not the header's UART; use /dev/ttyAMA0`, 'dtoverlay=uart0-pi5');
-    if (!isPi5 && (!name || isMiniUart(device, root) || isMiniUart('/dev/serial0', root))) {
-      add(
-        'the header does not have the PL011, which parity and a steady baud rate need; use /dev/ttyAMA0',
-        'dtoverlay=disable-bt',
-      );
-    }
-    if (config.direction === 'kernel' && !hasLine(isPi5 ? /uart0-pi5.*rs485/ : /gpio=.*17.*=a3/)) {
-      add('RTS is not on GPIO17', isPi5 ? 'dtoverlay=uart0-pi5,rs485' : 'gpio=17=a3');
-    }
-  }
-  const missing = plan.chips.filter((chip) => chip.name !== GPIO && !existsSync(root + deviceFile(chip)));
-  if (missing.some((chip) => chip.type.bus === 'i2c'))
-    add('I2C is off (also put "i2c-dev" in /etc/modules)', 'dtparam=i2c_arm=on');
-  if (missing.some((chip) => chip.type.bus === 'spi')) add('SPI is off', 'dtparam=spi=on');
-  const usesFiles = plan.units.some((unit) => !unit.store && unit.model.table.rows.some((row) => row.stored));
-  if (usesFiles && ['overlay', 'tmpfs'].includes(fileSystemOf(plan.state ?? '/', read('/proc/mounts')) ?? '')) {
-    needs.push(
-      `${plan.state} is in memory, so saved settings would vanish at the next boot: put "overlayroot=tmpfs:recurse=0" in ${CMDLINE_TXT} ` +
-        'and "state" on a partition of its own, or give the unit a "store"',
-    );
-  }
-  return needs;
+export function localPorts(plan: Plan): SerialPlan[] {
+  return plan.ports.flatMap((port) => (port.kind === 'serial' && !port.remote && port.device !== VIRTUAL ? port : []));
 }

@@ -27,6 +27,7 @@ export function unitFile({ name, command, config, state, groups }: Service): str
 Description=iobox Modbus slave (${name})
 After=network.target
 StartLimitIntervalSec=0
+ConditionPathExists=${word(command[command.length - 1], false).slice(1, -1)}
 ${state ? `RequiresMountsFor=${word(state, false)}\n` : ''}
 [Service]
 Type=notify

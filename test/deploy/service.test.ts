@@ -87,7 +87,7 @@ describe('installing, with stand-ins for the commands that change a system', () 
       chmodSync(file(`bin/${name}`, `#!/bin/sh\necho ${name} "$@" >> ${root}/calls\n${body}`, root), 0o755);
     for (const name of ['systemctl', 'chgrp', 'useradd']) stub(name, '');
     stub('id', `grep -q useradd ${root}/calls`);
-    stub('runuser', 'shift 3; exec "$@"');
+    stub('runuser', 'while [ "$1" != -- ]; do shift; done; shift; exec "$@"');
     stub('getent', '[ $2 = dialout ] || [ $2 = gpio ]');
     const service = (...args) =>
       launchIobox(['service', ...args], { DESTDIR: root, PATH: `${root}/bin:${process.env.PATH}` }).ended;
@@ -101,7 +101,7 @@ describe('installing, with stand-ins for the commands that change a system', () 
     expect(read('/etc/systemd/system/iobox.service')).toContain('SupplementaryGroups=dialout gpio\n');
     expect(calls()).toEqual(['useradd --system', 'systemctl daemon-reload', 'systemctl enable', 'systemctl start']);
     expect((await service('install', '--profile', 'remio', '--tcp', '502')).status).toBe(0);
-    expect(calls()[4]).toBe('systemctl stop');
+    expect(calls()[5]).toBe('systemctl stop');
     expect((await service('uninstall')).status).toBe(0);
     expect(existsSync(`${root}/etc/systemd/system/iobox.service`)).toBe(false);
     expect(read('/etc/iobox/iobox/box.yaml')).toContain('remio');
@@ -127,6 +127,37 @@ describe('installing, with stand-ins for the commands that change a system', () 
     expect((await service('install', '--profile', 'remio', '--tcp', '502')).stderr).toMatch(/cannot run this/);
     expect([read('/etc/iobox/iobox/box.yaml'), calls().length]).toEqual([CONFIG, 4]);
   });
+
+  test('a service that does not start gives way to the one that was running', async () => {
+    const { root, service, read, calls, stub } = machine();
+    await service('install', file('box.yaml', CONFIG));
+    const unit = read('/etc/systemd/system/iobox.service');
+    stub('systemctl', `[ $1 != start ] || [ ! -e ${root}/etc/iobox/iobox/new.yaml ]`);
+    expect(await service('install', file('new.yaml', CONFIG))).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('as it was before'),
+    });
+    expect([read('/etc/iobox/iobox/box.yaml'), read('/etc/systemd/system/iobox.service'), calls().at(-1)]).toEqual([
+      CONFIG,
+      unit,
+      'systemctl start',
+    ]);
+  });
+
+  test.runIf(process.getuid?.() === 0)(
+    "the service joins a device's own group, and a device that it cannot open stops the install",
+    async () => {
+      const { service, read, stub } = machine();
+      const device = file('ttyUSB0', '');
+      spawnSync('chgrp', ['plugdev', device]);
+      await service('install', '--profile', 'remio', '--serial', device);
+      expect(read('/etc/systemd/system/iobox.service')).toContain('SupplementaryGroups=dialout gpio plugdev\n');
+      stub('runuser', 'case "$*" in *ttyUSB0*) exit 1; esac');
+      expect((await service('install', '--profile', 'remio', '--serial', device)).stderr).toMatch(
+        /cannot open .*ttyUSB0/,
+      );
+    },
+  );
 
   test("another program's service is not touched", async () => {
     const { root, service } = machine();
@@ -155,6 +186,41 @@ describe('what a Pi still needs', () => {
     });
     expect(piNeeds(plan('/dev/serial0'), root).join('\n')).toMatch(
       /console=serial0,115200.*\n.*dtoverlay=disable-bt.*\n.*dtparam=i2c_arm=on.*\n.*dtparam=spi=on.*\n.*would vanish/,
+    );
+  });
+
+  test('a console that the firmware has moved to the mini UART is found in cmdline.txt', () => {
+    const files = {
+      '/proc/cmdline': 'console=ttyS0,115200',
+      '/boot/firmware/cmdline.txt': 'console=serial0,115200 quiet',
+    };
+    expect(piNeeds(plan('/dev/ttyAMA0'), tree({ ...model, ...files }))[0]).toContain('remove "console=serial0,115200"');
+  });
+
+  test("Debian's mini UART is known for what it is, and the advice is Debian's", () => {
+    const root = tree({
+      ...model,
+      '/dev/ttyS1': '',
+      '/proc/cmdline': 'console=tty0 console=ttyS1,115200',
+      '/boot/firmware/config.txt': 'upstream_kernel=1\n',
+      '/sys/class/tty/ttyS1/device/bcm2835-aux-uart/.keep': '',
+    });
+    symlinkSync('bcm2835-aux-uart', `${root}/sys/class/tty/ttyS1/device/driver`);
+    const needs = piNeeds(plan('/dev/ttyS1'), root).join('\n');
+    expect(needs).toMatch(/CONSOLES="tty0".*\n.*PL011.*dtoverlay=iobox-uart.*\n.*\n.*dtoverlay=iobox-spi/);
+    expect(needs).not.toMatch(/disable-bt|dtparam/);
+  });
+
+  test.each([
+    ['Pi 4', { '/boot/firmware/config.txt': 'gpio=17=a3' }, [/jams the line/]],
+    ['Pi 4', {}, [/dtoverlay=iobox-rs485/]],
+    ['Pi 5', { '/boot/firmware/config.txt': 'dtoverlay=uart0-pi5,rs485' }, [/March 2026 or later/]],
+    ['Pi 5', { '/sys/class/tty/ttyAMA0/of_node/linux,rs485-enabled-at-boot-time': '' }, []],
+  ])('kernel RS485 mode on a %s with %j needs %s', (name, files, needs) => {
+    const root = tree({ '/proc/device-tree/model': `Raspberry ${name}`, '/dev/ttyAMA0': '', ...files });
+    const ports = [{ serial: '/dev/ttyAMA0', direction: 'kernel' }];
+    expect(piNeeds(makePlan({ ports, units: [{ profile: 'rmc-d100' }] }), root)).toEqual(
+      needs.map((need) => expect.stringMatching(need)),
     );
   });
 

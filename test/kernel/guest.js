@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -130,4 +130,17 @@ test('I2C: an expander is set up, written and read, and left safe by an uncaught
   const { status, stdout } = iobox('check', '--hardware');
   assert.equal(status, 1);
   assert.match(stdout, /FAIL missing .*no acknowledge.*di1 +io.b1 +1 \(pin high\)/s);
+});
+
+test('I2C without i2c-bus: the same, through koffi', async (t) => {
+  rmSync('node_modules/i2c-bus', { recursive: true });
+  const chips = { io: { type: 'mcp23017', bus: Number(bus) } };
+  const box = await run(t, { chips, wiring: { relay1: 'io.a3', di1: 'io.b1' } });
+  await box.ask('01 05 0065 FF00');
+  await until(() => i2c('i2cget', '0x14') === 8);
+  i2c('i2cset', '0x13', '0');
+  await box.reads('01 02 0018 0001', '01 02 01 00');
+  await box.stop('SIGTERM');
+  configure({ chips: { io: { ...chips.io, address: 0x21 } }, wiring: { di1: 'io.0' } });
+  assert.match(iobox('check', '--hardware').stdout, /FAIL io .*no acknowledge/);
 });

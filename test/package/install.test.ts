@@ -76,7 +76,7 @@ test.each([
   await expectToRun(join(prefix, 'bin/iobox'));
 });
 
-test('without the modules that need a compiler, it simulates, and says what wiring needs', async () => {
+test('without the modules that need a compiler, it simulates, and still looks for its I2C bus', async () => {
   const folder = project(tarball());
   // What npm does with an optional module that fails to build.
   for (const name of ['i2c-bus', 'onoff', 'epoll'])
@@ -87,5 +87,5 @@ test('without the modules that need a compiler, it simulates, and says what wiri
   const wired =
     'ports: [{ tcp: 0 }]\nchips: { adc: { type: ads1115, bus: 99 } }\nunits: [{ profile: mm3010 }]\nwiring: { ai1: adc.0 }';
   const { status, stderr } = await launch(command, ['run', file('box.yaml', wired), '--state', scratch()]).ended;
-  expect([status, stderr]).toEqual([1, expect.stringMatching(/i2c-bus.*build-essential/s)]);
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/i2c-99 does not exist/)]);
 });

@@ -1,7 +1,8 @@
 import { type Pin, PinUse, Pull } from '../pins.ts';
 import { Failure, messageOf } from './failure.ts';
 import type { GpioLine, GpioLines } from './gpio-lines.ts';
-import { type LineEvent, LineFlag, LineRequest, lineConsumer } from './gpio-request.ts';
+import { RELEASED_OUTPUTS } from './gpio-lines.ts';
+import { type LineEvent, LineFlag, LineRequest, lineInfo } from './gpio-request.ts';
 import { errorCode } from './libc.ts';
 
 const BIAS = { [Pull.None]: LineFlag.NoBias, [Pull.Up]: LineFlag.PullUp, [Pull.Down]: LineFlag.PullDown };
@@ -45,10 +46,20 @@ export function chardevLines(path: string): GpioLines {
     } catch (error) {
       if (errorCode(error) !== 'EBUSY')
         throw new Failure(`cannot use line ${number} of ${path} (${messageOf(error)}); check the pin number`);
-      const holder = offsets.map((offset) => lineConsumer(path, offset)).find(Boolean) ?? 'the kernel';
+      const holder = offsets.map((offset) => lineInfo(path, offset).consumer).find(Boolean) ?? 'the kernel';
       throw new Failure(
         `line ${offsets.join(' or ')} of ${path} is in use by ${holder}; stop that, or use another pin`,
       );
+    }
+  }
+
+  /** Taking a line as it is makes the kernel ask the hardware. */
+  function isStillOutput(pin: Pin): boolean {
+    const line = request(pin, 0);
+    try {
+      return lineInfo(path, pin.settings.number).isOutput;
+    } finally {
+      line.close();
     }
   }
 
@@ -69,7 +80,10 @@ export function chardevLines(path: string): GpioLines {
           pin.read(line.get());
         },
         write: (level) => line.set(level),
-        close: () => line.close(),
+        close() {
+          line.close();
+          if (use === PinUse.Output && !asItIs && !isStillOutput(pin)) throw new Failure(RELEASED_OUTPUTS);
+        },
       };
     },
   };

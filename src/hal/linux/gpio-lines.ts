@@ -4,6 +4,7 @@ export interface GpioLine {
   /** Updates the pin. */
   read(): void;
   write(level: number): void;
+  /** Throws if an output does not go on driving its level. */
   close(): void;
 }
 
@@ -14,3 +15,6 @@ export interface GpioLines {
   /** With `asItIs`, an output is only looked at. */
   take(pin: Pin, asItIs: boolean): Promise<GpioLine>;
 }
+export const RELEASED_OUTPUTS =
+  'this kernel turns an output into an input when iobox stops: add "pinctrl_bcm2835.persist_gpio_outputs=1" to its command line ' +
+  '(on Debian, in /etc/default/raspi-extra-cmdline), remove any "dtparam=strict_gpiod" from config.txt, and reboot';

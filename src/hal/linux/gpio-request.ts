@@ -46,11 +46,12 @@ export function chipInfo(path: string): { label: string; lines: number } {
   return { label: textAt(info, 32), lines: info.readUInt32LE(64) };
 }
 
-/** Who holds a line. A kernel without version 2 throws. */
-export function lineConsumer(path: string, offset: number): string {
+/** Who holds a line, and which way it points. A kernel without version 2 throws. */
+export function lineInfo(path: string, offset: number): { consumer: string; isOutput: boolean } {
   const info = Buffer.alloc(256);
   info.writeUInt32LE(offset, 64);
-  return textAt(ask(path, GET_LINE_INFO, info), 32);
+  ask(path, GET_LINE_INFO, info);
+  return { consumer: textAt(info, 32), isOutput: (info.readUInt32LE(72) & LineFlag.Output) !== 0 };
 }
 
 export interface LineEvent {

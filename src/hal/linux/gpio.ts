@@ -4,7 +4,7 @@ import { type Bank, type Pin, PinUse } from '../pins.ts';
 import { Failure } from './failure.ts';
 import { chardevLines } from './gpio-chardev.ts';
 import type { GpioLine, GpioLines } from './gpio-lines.ts';
-import { chipInfo, lineConsumer } from './gpio-request.ts';
+import { chipInfo, lineInfo } from './gpio-request.ts';
 import { SYSFS_GPIO, sysfsLines } from './gpio-sysfs.ts';
 import { checkDeviceFile } from './optional.ts';
 
@@ -26,7 +26,7 @@ function chipNames(directory: string): string[] {
 
 function hasVersion2(path: string): boolean {
   try {
-    lineConsumer(path, 0);
+    lineInfo(path, 0);
     return true;
   } catch {
     return false;
@@ -35,7 +35,7 @@ function hasVersion2(path: string): boolean {
 
 export function findGpio(choice: GpioChoice): { lines: GpioLines; where: string } {
   const devices = (choice.driver === 'sysfs' ? [] : chipNames('/dev')).map((name) => {
-    checkDeviceFile(`/dev/${name}`, 'gpio', '');
+    checkDeviceFile(`/dev/${name}`, '');
     return { path: `/dev/${name}`, ...chipInfo(`/dev/${name}`) };
   });
   const device = pickChip(devices, choice.chip);
@@ -107,11 +107,16 @@ export class GpioBank implements Bank {
   }
 
   async close(): Promise<void> {
-    try {
-      if (!this.watching) this.send();
-    } finally {
-      for (const { line } of this.taken.splice(0)) line.close();
+    const errors: unknown[] = [];
+    for (const step of [() => this.watching || this.send(), ...this.taken.map(({ line }) => line.close)]) {
+      try {
+        step();
+      } catch (error) {
+        errors.push(error);
+      }
     }
+    this.taken.length = 0;
+    if (errors.length) throw errors[0];
   }
 
   private send(): void {

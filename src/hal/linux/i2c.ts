@@ -1,15 +1,8 @@
 import type { BusDevice } from '../bus.ts';
 import { Failure } from './failure.ts';
+import type { I2cAdapter } from './i2c-dev.ts';
+import { openI2cDevice } from './i2c-dev.ts';
 import { checkDeviceFile, loadOptional } from './optional.ts';
-
-/** The part of the i2c-bus package that is used here. */
-export interface I2cAdapter {
-  i2cWrite(address: number, length: number, bytes: Buffer): Promise<unknown>;
-  i2cRead(address: number, length: number, bytes: Buffer): Promise<unknown>;
-  writeI2cBlock(address: number, command: number, length: number, bytes: Buffer): Promise<unknown>;
-  readI2cBlock(address: number, command: number, length: number, bytes: Buffer): Promise<unknown>;
-  close(): Promise<void>;
-}
 
 const MAX_BLOCK = 32;
 const EBUSY = 16;
@@ -28,13 +21,15 @@ export class I2cBus {
   private queue: Promise<unknown> = Promise.resolve();
 
   static open(number: number): I2cBus {
-    const library = loadOptional<{ openPromisified(bus: number): Promise<I2cAdapter> }>('i2c-bus', 'I2C chips');
-    checkDeviceFile(
-      `/dev/i2c-${number}`,
-      'i2c',
-      'Add "dtparam=i2c_arm=on" to /boot/firmware/config.txt and "i2c-dev" to /etc/modules, then reboot.',
-    );
-    return new I2cBus(() => library.openPromisified(number));
+    const path = `/dev/i2c-${number}`;
+    checkDeviceFile(path, 'Turn I2C on ("dtparam=i2c_arm=on" on Raspberry Pi OS); "iobox check --hardware" says how.');
+    try {
+      const library = loadOptional<{ openPromisified(bus: number): Promise<I2cAdapter> }>('i2c-bus', 'I2C chips');
+      return new I2cBus(() => library.openPromisified(number));
+    } catch {
+      // Without a compiler, npm leaves it out.
+      return new I2cBus(async () => openI2cDevice(path));
+    }
   }
 
   constructor(private readonly openAdapter: () => Promise<I2cAdapter>) {}

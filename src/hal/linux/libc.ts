@@ -33,12 +33,27 @@ export function callQuietly(prototype: string, ...args: unknown[]): number {
   return declare(prototype)(...args);
 }
 
-/** A result of -1 throws an error with a `code`, as `fs` does. */
+/** With a `code` and an `errno`, as `fs` gives. */
+function lastError(): Error {
+  const errno = -load().koffi.errno();
+  const code = errno ? getSystemErrorName(errno) : 'EIO';
+  return Object.assign(new Error(code), { code, errno });
+}
+
+/** A result of -1 throws. */
 export function call(prototype: string, ...args: unknown[]): number {
   const result = declare(prototype)(...args);
-  if (result !== -1) return result;
-  const code = getSystemErrorName(-load().koffi.errno());
-  throw Object.assign(new Error(code), { code });
+  if (result === -1) throw lastError();
+  return result;
+}
+
+/** On one of Node's threads. */
+export function callInBackground(prototype: string, ...args: unknown[]): Promise<void> {
+  return new Promise((resolve, reject) => {
+    declare(prototype).async(...args, (error: unknown, result: number) =>
+      error || result === -1 ? reject(error ?? lastError()) : resolve(),
+    );
+  });
 }
 
 // Linux passes a variadic pointer as it does a fixed one, and koffi can only call the fixed form on another thread.
@@ -49,11 +64,7 @@ export function ioctl(fd: number, request: number, argument: Uint8Array): void {
 }
 
 export function ioctlInBackground(fd: number, request: number, argument: Uint8Array): Promise<void> {
-  return new Promise((resolve, reject) => {
-    declare(IOCTL).async(fd, request, argument, (error: unknown, result: number) =>
-      error || result === -1 ? reject(error ?? new Error('the kernel refused the transfer')) : resolve(),
-    );
-  });
+  return callInBackground(IOCTL, fd, request, argument);
 }
 
 /** For a pointer inside a structure. The buffer must outlive its use. */

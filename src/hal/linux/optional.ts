@@ -1,5 +1,5 @@
 /** What wiring needs of the machine, with the fix when it is not there. */
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Failure, messageOf } from './failure.ts';
 import { errorCode } from './libc.ts';
@@ -15,11 +15,27 @@ export function loadOptional<T>(name: string, purpose: string): T {
   }
 }
 
-export function checkDeviceFile(path: string, group: string, howToEnable: string): void {
+/** The name of the group that a device file belongs to, unless that is root's. */
+export function groupOf(path: string): string | undefined {
+  const { gid } = statSync(path);
+  const groups = readFileSync('/etc/group', 'utf8')
+    .split('\n')
+    .map((line) => line.split(':'));
+  return gid === 0 ? undefined : (groups.find((fields) => fields[2] === String(gid))?.[0] ?? String(gid));
+}
+
+export function noPermission(path: string): Failure {
+  const group = groupOf(path);
+  const fix = group
+    ? `Run "sudo usermod -aG ${group} $USER", then log in again`
+    : 'It belongs to root alone; docs/raspberry-pi.md has a udev rule for it';
+  return new Failure(`no permission to use ${path}. ${fix}.`);
+}
+
+export function checkDeviceFile(path: string, howToEnable: string): void {
   try {
     accessSync(path, constants.R_OK | constants.W_OK);
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') throw new Failure(`${path} does not exist. ${howToEnable}`);
-    throw new Failure(`no permission to use ${path}. Run "sudo usermod -aG ${group} $USER", then log in again.`);
+    throw errorCode(error) === 'ENOENT' ? new Failure(`${path} does not exist. ${howToEnable}`) : noPermission(path);
   }
 }

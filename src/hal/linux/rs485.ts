@@ -82,4 +82,4 @@ export function isMiniUart(path: string, root = ''): boolean {
 }
 
 export const MINI_UART_FIX =
-  'is the mini UART, which has no parity. Add "dtoverlay=disable-bt" to /boot/firmware/config.txt, reboot, and use /dev/ttyAMA0';
+  'is the mini UART, which has no parity. Use /dev/ttyAMA0; "iobox check --hardware" says how to put that on the header';

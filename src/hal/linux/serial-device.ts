@@ -1,9 +1,10 @@
-import { closeSync, constants, openSync, readdirSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, readdirSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import type { LinuxPortBinding } from '@serialport/bindings-cpp';
 import { Failure, messageOf } from './failure.ts';
 import { errorCode } from './libc.ts';
+import { noPermission } from './optional.ts';
 import { type LineSettings, setLine, unlockPty } from './termios.ts';
 
 export const VIRTUAL = 'virtual';
@@ -33,9 +34,7 @@ function explain(path: string, error: unknown): Failure {
       `serial port ${path} does not exist. ${portsPresent()} To work without hardware, use --serial virtual.`,
     );
   }
-  if (/permission denied|not permitted/i.test(message)) {
-    return new Failure(`no permission to open ${path}. Run "sudo usermod -aG dialout $USER", then log in again.`);
-  }
+  if (/permission denied|not permitted/i.test(message) && existsSync(path)) return noPermission(path);
   if (/lock|busy/i.test(message)) {
     return new Failure(
       `serial port ${path} is in use by another program. "fuser -v ${path}" names it; stop it, or use another port.`,

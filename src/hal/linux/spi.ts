@@ -20,7 +20,7 @@ export class SpiDevice implements BusDevice {
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(path: string) {
-    checkDeviceFile(path, 'spi', 'Add "dtparam=spi=on" to /boot/firmware/config.txt, then reboot.');
+    checkDeviceFile(path, 'Turn SPI on ("dtparam=spi=on" on Raspberry Pi OS); "iobox check --hardware" says how.');
     this.fd = openSync(path, 'r+');
     try {
       ioctl(this.fd, SPI_IOC_WR_MODE, Buffer.alloc(1));

@@ -1,0 +1,245 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { Card, eventually, switchOn } from '../support/pi.ts';
+import { file, sleep } from '../support/process.ts';
+
+const DEB = `iobox_${JSON.parse(readFileSync('package.json', 'utf8')).version}_arm64.deb`;
+const STATE_AT = 896 << 20;
+const RELAY = 22;
+const INVERTED = 23;
+const WIRED = `
+ports: [{ serial: /dev/ttyAMA0, baud: 19200, parity: none, stopBits: 2, direction: kernel }]
+chips: { rom: { type: 24lc64 } }
+units:
+  - profile: mm3010
+    name: main
+    wiring: { relay1: gpio.${RELAY}, relay2: { pin: gpio.${INVERTED}, activeLow: true } }
+  - { profile: remio, address: 32 }
+  - { profile: remio, name: kept, address: 33, store: rom }
+  - { profile: meter.csv, address: 40 }
+`;
+const folder = mkdtempSync(join(tmpdir(), 'iobox-image-'));
+const image = join(folder, 'wired.img');
+let card = {};
+
+beforeAll(() => {
+  const version = /version (\d+)/.exec(spawnSync('qemu-system-aarch64', ['--version']).stdout)?.[1];
+  if (!(version >= 10))
+    throw new Error('this needs QEMU 10; on Debian 12, install qemu-system-arm from bookworm-backports');
+  file('meter.csv', 'Register,Name,Default\n40001,Limit,77\n', folder);
+  const env = { ...process.env, IMAGE: image };
+  execFileSync('bash', ['packaging/image.sh', file('box.yaml', WIRED, folder)], { env, stdio: 'inherit' });
+  card = new Card(image, folder);
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+/** The tests in a block share one boot, and run in order. */
+function booted(prepare, port = () => {}) {
+  const pi = {};
+  beforeAll(async () => {
+    await prepare();
+    Object.assign(pi, await switchOn(card, port()));
+    await pi.shows(/iobox is (NOT )?running/);
+  });
+  afterAll(() => pi.pullPlug());
+  return pi;
+}
+
+test('lintian finds nothing in the package', () => {
+  expect(spawnSync('lintian', ['--fail-on', 'error,warning', DEB], { encoding: 'utf8' })).toMatchObject({
+    status: 0,
+    stdout: '',
+  });
+});
+
+test('config.txt holds the outputs and the RS485 driver safe', () => {
+  expect(card.read('config.txt')).toContain('gpio=22=op,dl\ngpio=23=op,dh\ngpio=17=op,dl\ndtoverlay=iobox-rs485\n');
+});
+
+describe('a new card', () => {
+  const pi = booted(() => {});
+  const outputs = async () => `${await pi.pin(RELAY)} ${await pi.pin(INVERTED)}`;
+
+  test("answers on the PL011, also as a user's list, and says so on the boot partition", async () => {
+    expect([await pi.ask('01 08 0000 AA55'), await pi.ask('28 03 0000 0001')]).toEqual([
+      '01 08 00 00 AA 55',
+      '28 03 02 00 4D',
+    ]);
+    await eventually(() => card.read('status.txt').startsWith('iobox is running.\r\n'));
+    expect([await pi.pin(14), await pi.pin(15), await pi.pin(17)]).toEqual([4, 4, 7]);
+  });
+
+  test('is read-only, has its buses and a DHCP address, and has no open port, password or key', async () => {
+    expect(await pi.shell('findmnt -no OPTIONS / | cut -c 1-2; findmnt -no OPTIONS /boot/firmware | cut -c 1-2')).toBe(
+      'ro\nro',
+    );
+    expect(await pi.shell('ls -1 /dev/i2c-1 /dev/spidev0.?')).toBe('/dev/i2c-1\n/dev/spidev0.0\n/dev/spidev0.1');
+    await eventually(async () => (await pi.shell('ip -4 -o address')).includes('10.0.2.15'));
+    expect(
+      await pi.shell(
+        "ss -Hltn; grep ':[$:]' /etc/shadow | grep -v '^[^:]*:[*!]'; find /etc/ssh /var -name '*host*key'",
+      ),
+    ).toBe('');
+    expect(await pi.shell('systemctl --failed --no-legend --plain')).toBe('');
+    expect(
+      await pi.shell('iobox check --hardware /boot/firmware/iobox.yaml | grep FAIL | grep -v "in use by iobox"'),
+    ).toBe('');
+  });
+
+  test.each([
+    ['a stop', 'systemctl stop iobox'],
+    ['a SIGKILL', 'systemctl kill --kill-whom=main -s KILL iobox'],
+    ['a hang', 'systemctl kill --kill-whom=main -s STOP iobox'],
+  ])('a relay follows the master, and is driven safe after %s', async (_name, command) => {
+    await pi.ask('01 0F 0065 0002 01 03');
+    expect(await outputs()).toBe('high low');
+    await pi.shell(command);
+    await eventually(async () => (await outputs()) === 'low high');
+    await pi.shell('systemctl start iobox');
+    expect(await outputs()).toBe('low high');
+  });
+
+  test('writes status.txt only when it changes', async () => {
+    const writes = () => pi.shell("awk '{ print $5 }' /sys/class/block/mmcblk?p1/stat");
+    const before = await writes();
+    await pi.shell('systemctl restart iobox');
+    expect(await writes()).toBe(before);
+  });
+
+  test('stores a setting on the card, and one on the EEPROM, just before the plug is pulled', async () => {
+    expect([await pi.ask('21 06 0065 FFF1'), await pi.ask('20 06 0065 FFF0')]).toEqual([
+      '21 06 00 65 FF F1',
+      '20 06 00 65 FF F0',
+    ]);
+  });
+});
+
+describe('after the profile was changed on a PC', () => {
+  const pi = booted(() =>
+    card.write(
+      'iobox.yaml',
+      WIRED.replace('mm3010', 'rmc-d110').replace('gpio.22', 'gpio.24').replaceAll('\n', '\r\n'),
+    ),
+  );
+
+  test('it is the other device, and config.txt follows the wiring', async () => {
+    await pi.ask('01 05 0000 FF00');
+    expect([await pi.ask('01 11'), await pi.pin(24)]).toEqual([expect.stringMatching(/^01 11 12 0B/), 'high']);
+    expect(card.read('config.txt')).toMatch(/kernel=vmlinuz.*# iobox.yaml:\ngpio=24=op,dl\n/s);
+  });
+
+  test('both settings have outlived the power cut', async () => {
+    expect([await pi.ask('20 03 0065 0001'), await pi.ask('21 03 0065 0001')]).toEqual([
+      '20 03 02 FF F0',
+      '21 03 02 FF F1',
+    ]);
+  });
+});
+
+describe("a fresh card, given the old one's settings, a fixed address and a public key", () => {
+  const key = join(folder, 'key');
+  let port = 0;
+  const pi = booted(
+    async () => {
+      const saved = card.take('settings-saved');
+      card = new Card(image, folder);
+      card.tool('mcopy', '-s', saved, '::settings-to-load');
+      card.tool('mcopy', DEB, '::iobox.deb');
+      card.write('network.txt', Buffer.from('\ufeffAddress = 10.0.2.50/24 # fixed\r\n', 'utf16le'));
+      execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', key]);
+      card.write('me.pub', readFileSync(`${key}.pub`));
+      const free = createServer().listen(0, '127.0.0.1');
+      await once(free, 'listening');
+      port = free.address().port;
+      free.close();
+    },
+    () => port,
+  );
+
+  test('has those settings', async () => {
+    expect(await pi.ask('20 03 0065 0001')).toBe('20 03 02 FF F0');
+    await eventually(() => card.read('status.txt').includes('have been loaded'));
+  });
+
+  test('lets that key in at that address', async () => {
+    const options = ['BatchMode=yes', 'StrictHostKeyChecking=no', 'UserKnownHostsFile=/dev/null', 'ConnectTimeout=60'];
+    const flags = ['-F', 'none', '-i', key, '-p', String(port), ...options.flatMap((option) => ['-o', option])];
+    await eventually(
+      () => spawnSync('ssh', [...flags, 'root@127.0.0.1', 'hostname'], { encoding: 'utf8' }).stdout === 'iobox\n',
+    );
+  });
+
+  test('service install tries the real devices, and goes back to what worked', async () => {
+    const install = (wiring) =>
+      pi.shell(
+        `echo '{ ports: [tcp: 502], units: [profile: rmc-d110], ${wiring} }' >/tmp/a.yaml; iobox service install --name spare /tmp/a.yaml`,
+      );
+    await pi.shell('mount -o remount,rw /');
+    expect(await install('wiring: { relay1: gpio.5 }')).toContain('spare is running');
+    expect(await install('chips: { a: { type: mcp23017 } }, wiring: { relay1: a.0 }')).toContain(
+      'running as it was before',
+    );
+    expect([
+      await pi.shell('systemctl is-active spare; grep -c gpio.5 /etc/iobox/spare/a.yaml'),
+      await pi.pin(5),
+    ]).toEqual(['active\n1', 'low']);
+  });
+
+  test('a kernel that lets go of outputs is found out', async () => {
+    await pi.shell('systemctl stop spare; echo N >/sys/module/pinctrl_bcm2835/parameters/persist_gpio_outputs');
+    expect(await pi.shell('iobox safe-outputs /etc/iobox/spare/a.yaml; echo $?')).toMatch(
+      /persist_gpio_outputs=1.*\n1$/,
+    );
+    await pi.shell('echo Y >/sys/module/pinctrl_bcm2835/parameters/persist_gpio_outputs');
+  });
+
+  test('removing the package and installing it again keeps the configuration and the settings', async () => {
+    await pi.ask('01 05 0065 FF00');
+    await pi.shell('dpkg --purge iobox >/dev/null');
+    expect([await pi.shell('systemctl is-active iobox'), await pi.pin(RELAY)]).toEqual(['inactive', 'low']);
+    // Without i2c-bus, the EEPROM is reached through koffi.
+    await pi.shell("dpkg --path-exclude='*/i2c.node' --install /boot/firmware/iobox.deb >/dev/null");
+    expect([await pi.ask('20 03 0065 0001'), await pi.ask('21 06 0065 FFF2')]).toEqual([
+      '20 03 02 FF F0',
+      '21 06 00 65 FF F2',
+    ]);
+    expect(await pi.shell('systemctl is-active spare')).toBe('active');
+  });
+});
+
+describe('a wrong configuration', () => {
+  const pi = booted(() => {
+    card = new Card(image, folder);
+    card.write('iobox.yaml', WIRED.replace('mm3010', 'mm301'));
+  });
+
+  test('moves no output, and is explained on the console and the boot partition', async () => {
+    const reason = /NOT running.*iobox.yaml:5: .*Did you mean "mm3010"/s;
+    await pi.shows(reason);
+    await eventually(() => reason.test(card.read('status.txt')));
+    await sleep(5000);
+    expect([await pi.pin(RELAY), await pi.pin(INVERTED)]).toEqual(['in', 'in']);
+  });
+});
+
+describe('the configuration as it comes, with a wrecked settings partition', () => {
+  const pi = booted(() => {
+    card = new Card(image, folder);
+    card.write('iobox.yaml', readFileSync('packaging/card/boot/iobox.yaml'));
+    card.write('config.txt', readFileSync('packaging/card/boot/config.txt'));
+    const fd = openSync(card.path, 'r+');
+    writeSync(fd, Buffer.alloc(128 << 20, 0x55), 0, 128 << 20, STATE_AT);
+    closeSync(fd);
+  });
+
+  test('is an MM3010 that drives no pin, and says that it cannot store', async () => {
+    expect(await pi.ask('01 03 0003 0001')).toBe('01 03 02 00 04');
+    await eventually(() => /is running.*settings partition is damaged/s.test(card.read('status.txt')));
+    for (const pin of [4, 5, 6, 12, 13, 16, 17, 22, 23, 24, 25, 26, 27]) expect(await pi.pin(pin)).toBe('in');
+  });
+});
