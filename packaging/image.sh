@@ -92,8 +92,8 @@ sfdisk --quiet "$image" <<END
 label: dos
 label-id: 0x10b0c5ad
 4MiB,${boot_size}MiB,c,*
-,${root_size}MiB,83
-,,83
+$((4 + boot_size))MiB,${root_size}MiB,83
+$((4 + boot_size + root_size))MiB,${state_size}MiB,83
 END
 quietly mkfs.vfat -F 32 -s 2 -n IOBOX -C "$work/boot.img" $((boot_size * 1024))
 mcopy -s -i "$work/boot.img" "$boot"/* ::

@@ -71,6 +71,7 @@ describe('a new card', () => {
       '28 03 02 00 4D',
     ]);
     await eventually(() => card.read('status.txt').startsWith('iobox is running.\r\n'));
+    expect(card.read('status.txt')).not.toContain('damaged');
     expect([await pi.pin(14), await pi.pin(15), await pi.pin(17)]).toEqual([4, 4, 7]);
   });
 
