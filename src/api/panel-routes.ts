@@ -1,12 +1,16 @@
 /** What the web panel reads. These routes are its own, and may change with it. */
+
 import { readFile } from 'node:fs/promises';
 import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import type { Box } from '../box/box.ts';
 import type { Station } from '../box/station.ts';
 import { choreLane } from '../hal/linux/lanes.ts';
+import type { Model } from '../maps/model.ts';
 import { publicRows } from '../maps/parameters.ts';
+import type { MapEntry } from '../maps/register-map.ts';
 import { mapEntry } from '../maps/register-map.ts';
+import type { Row } from '../profiles/table.ts';
 import { packageRoot } from '../text/package-root.ts';
 import { HttpError } from './guard.ts';
 import { Lazy, type Sent, sendPart } from './json.ts';
@@ -30,6 +34,13 @@ export async function sendPanelFile(name: string, response: ServerResponse): Pro
   await sendPart(response, body, true);
 }
 
+/** Where an address list has put a row. */
+function wirePlace({ wire }: Model, { name }: Row): Pick<MapEntry, 'space' | 'address' | 'bit'> | undefined {
+  if (!wire) return undefined;
+  const moved = wire.table.rows.find((row) => row.name === name);
+  return { space: moved?.space ?? 'holding', address: moved?.address ?? null, bit: moved?.bit };
+}
+
 function describe(box: Box, station: Station) {
   const { model, wires } = station.plan;
   const rows = publicRows(model.table);
@@ -45,6 +56,7 @@ function describe(box: Box, station: Station) {
     })),
     rows: new Lazy(rows.length, (index) => ({
       ...mapEntry(model, rows[index]),
+      ...wirePlace(model, rows[index]),
       editable: station.canSet(rows[index]),
     })),
   };

@@ -56,11 +56,11 @@ function describeStations(stations: Station[]): string[] {
 function pollHints(box: Box): string[] {
   return box.ports.flatMap((port) => {
     const station = box.stations.find((each) => each.plan.ports.has(port.plan) && !each.plan.downstream);
-    const row = station?.table.rows.find(
-      (each) => (each.space ?? 'holding') === 'holding' && each.address >= (station.table.addressOffset ?? 0),
-    );
+    const table = station?.plan.model.wire?.table ?? station?.table;
+    const offset = table?.addressOffset ?? 0;
+    const row = table?.rows.find((each) => (each.space ?? 'holding') === 'holding' && each.address >= offset);
     if (!station || !row) return [];
-    const read = `-a ${station.unit.address} -0 -r ${row.address - (station.table.addressOffset ?? 0)} -1`;
+    const read = `-a ${station.unit.address} -0 -r ${row.address - offset} -1`;
     if (port.framing === 'tcp') {
       const [, host, number] = /^\[?(.*?)\]?:(\d+)$/.exec(port.address) ?? [];
       return [`try: mbpoll -m tcp -p ${number} ${read} ${host === '0.0.0.0' ? '127.0.0.1' : host}`];

@@ -28,3 +28,14 @@ export function keyValue(text: string, earlier: Record<string, string> = {}): Re
   if (at < 1) throw new InvalidArgumentError('Give it as KEY=VALUE.');
   return { ...earlier, [text.slice(0, at).trim()]: text.slice(at + 1) };
 }
+
+/** Such as 1-10,32. */
+export function addressRanges(text: string): number[] {
+  const address = numberIn(1, 255);
+  const all = text.split(',').flatMap((range) => {
+    const [first, last = first, ...rest] = range.split('-').map(address);
+    if (rest.length || last < first) throw new InvalidArgumentError('Give addresses like 1-10,32.');
+    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  });
+  return [...new Set(all)];
+}

@@ -1,17 +1,21 @@
 /** The commands that only print: `profiles` and `map`. */
 
-import { isProfileFile, readProfileFile } from '../config/profile-files.ts';
+import { isProfileFile, readAddressList, readProfileFile } from '../config/profile-files.ts';
 import { buildModel, findProfile, type Model } from '../maps/model.ts';
 import { describeOption, resolveOptions } from '../maps/options.ts';
 import { mapColumns, mapEntries, mapNotes } from '../maps/register-map.ts';
 import { PROFILES } from '../profiles/index.ts';
 import { print, printError, printJson, printTable } from './output.ts';
 
-export async function modelFrom(name: string, options: Record<string, string> = {}): Promise<Model> {
+export async function modelFrom(
+  name: string,
+  options: Record<string, string> = {},
+  addressList?: string,
+): Promise<Model> {
   const profile = isProfileFile(name) ? await readProfileFile(name) : findProfile(name, []);
   const model = buildModel(profile, resolveOptions(profile, options, []), []);
   for (const notice of model.table.notices ?? []) printError(`notice: ${notice}`);
-  return model;
+  return addressList === undefined ? model : ((await readAddressList(addressList))(model).wire as Model);
 }
 
 export function profiles(flags: { json?: boolean }): void {
@@ -29,9 +33,9 @@ export function profiles(flags: { json?: boolean }): void {
 
 export async function map(
   name: string,
-  flags: { option?: Record<string, string>; csv?: boolean; json?: boolean },
+  flags: { option?: Record<string, string>; addressList?: string; csv?: boolean; json?: boolean },
 ): Promise<void> {
-  const model = await modelFrom(name, flags.option);
+  const model = await modelFrom(name, flags.option, flags.addressList);
   if (flags.json) printJson(mapEntries(model));
   else if (flags.csv) print((await import('../maps/map-csv.ts')).mapCsv(model).slice(0, -1));
   else {

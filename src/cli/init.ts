@@ -1,10 +1,8 @@
-import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isProfileFile } from '../config/profile-files.ts';
 import { configTemplate } from '../config/template.ts';
-import { errorCode } from '../hal/linux/libc.ts';
-import { messageOf, UsageError } from '../text/errors.ts';
 import { printable } from '../text/log.ts';
+import { writeNewFile } from '../text/text-file.ts';
 import { modelFrom } from './describe.ts';
 import { print } from './output.ts';
 
@@ -21,12 +19,6 @@ export async function init(
     process.stdout.write(text);
     return;
   }
-  try {
-    writeFileSync(flags.output, text, { flag: 'wx' });
-  } catch (error) {
-    const reason =
-      errorCode(error) === 'EEXIST' ? 'it already exists; choose another name, or remove it first' : messageOf(error);
-    throw new UsageError(`cannot write ${flags.output}: ${reason}`);
-  }
+  writeNewFile(flags.output, text);
   print(`wrote ${flags.output}`);
 }

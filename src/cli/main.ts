@@ -2,13 +2,18 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { LIMITS } from '../text/limits.ts';
-import { keyValue, numberIn, repeated, wordIn } from './arguments.ts';
+import { addressRanges, keyValue, numberIn, repeated, wordIn } from './arguments.ts';
 import { reportFailure, terminalLog } from './output.ts';
 
-function withLineFlags(command: Command): Command {
+const baud = numberIn(50, LIMITS.baud);
+
+function withLineFlags(
+  command: Command,
+  baudOption = new Option('--baud <n>', "baud rate (default: the profile's)").argParser(baud),
+): Command {
   return command
     .option('--mode <rtu|ascii>', 'serial framing (default: rtu)', wordIn('rtu', 'ascii'))
-    .option('--baud <n>', "baud rate (default: the profile's)", numberIn(50, LIMITS.baud))
+    .addOption(baudOption)
     .option('--parity <none|even|odd>', "parity (default: the profile's)", wordIn('none', 'even', 'odd'))
     .option('--data-bits <7|8>', 'data bits; 7 is for ASCII (default: 8)', numberIn(7, 8))
     .option('--stop-bits <1|2>', "stop bits (default: the profile's)", numberIn(1, 2))
@@ -17,6 +22,8 @@ function withLineFlags(command: Command): Command {
 
 const profileOption = (): Option =>
   new Option('--option <key=value>', 'a profile option; may be repeated').argParser(keyValue);
+const addressList = (): Option =>
+  new Option('--address-list <file>', "a list that gives the device's parameters other addresses");
 const json = (): Option => new Option('--json', 'print JSON');
 
 // Each command's code is loaded when it is called, so that `run` starts without the others'.
@@ -30,6 +37,7 @@ withLineFlags(
     .option('--profile <name>', 'the device to be, or a YAML or CSV file that describes one')
     .option('--address <n>', "its Modbus address, or a range such as 10-20 (default: the profile's)")
     .addOption(profileOption())
+    .addOption(addressList())
     .option('--serial <path|virtual>', 'a serial port; the first is the primary', repeated),
 )
   .option(
@@ -54,6 +62,7 @@ program
   .description("print a device's register map")
   .argument('<profile>')
   .addOption(profileOption())
+  .addOption(addressList())
   .addOption(new Option('--csv', 'print CSV').conflicts('json'))
   .addOption(json())
   .action(async (name, flags) => (await import('./describe.ts')).map(name, flags));
@@ -93,6 +102,7 @@ function masterCommand(name: string, description: string): Command {
     .description(description)
     .option('--profile <name>', 'the device, for its names and line settings')
     .addOption(profileOption())
+    .addOption(addressList())
     .option('--serial <path>', 'the serial port that it is on')
     .option('--tcp <host[:port]>', 'its network address; a port alone means this machine')
     .option('--address <n>', "its Modbus address (default: the profile's, or 1)", numberIn(0, 255))
@@ -114,6 +124,62 @@ masterCommand('write', 'write to a device, as its master')
   .option('--save', "end with the device's own save or apply command, if it has one")
   .option('--dry-run', 'only say what would be written')
   .action(async (assignments, flags) => (await import('./write.ts')).write(assignments, flags));
+
+function overhearing(name: string, description: string): Command {
+  const command = program
+    .command(name)
+    .description(description)
+    .option('--serial <path>', 'a serial port on the live line; nothing is ever sent')
+    .option('--from <capture>', 'a file from --pcap, or a Wireshark capture of Modbus TCP')
+    .option('--server <host[:port]>', 'which server, of several in a capture');
+  const baudOrAuto = new Option(
+    '--baud <n|auto>',
+    "baud rate; auto finds it and the parity (default: the profile's, or 9600)",
+  );
+  return withLineFlags(
+    command,
+    baudOrAuto.argParser((text) => (text.toLowerCase() === 'auto' ? 'auto' : baud(text))),
+  ).addOption(json());
+}
+
+overhearing('listen', 'decode a live line or a capture, and sum it up')
+  .option('--pcap <file>', 'write a new capture, for Wireshark')
+  .option('--learn <config>', 'write a new configuration that gives the replies that were heard')
+  .option('--quiet', 'print only the summary')
+  .action(async (flags) => (await import('./listen.ts')).listen(flags));
+
+overhearing('compare', "run a device in a real module's shadow, and say where its replies would differ")
+  .argument('[config]', 'a YAML file; or give --profile')
+  .option('--profile <name>', 'the device')
+  .option('--address <n>', "the module's address (default: the profile's)")
+  .addOption(profileOption())
+  .addOption(addressList())
+  .option('--settings <file>', 'write the settings that were seen to a new file, for "write --from"')
+  .action(async (file, flags) => (await import('./compare.ts')).compare(file, flags));
+
+withLineFlags(
+  program
+    .command('scan')
+    .description('find the units on a line that has no other master, with reads alone')
+    .option('--serial <path>', 'the serial port')
+    .option('--tcp <host[:port]>', 'a network address; a port alone means this machine')
+    .addOption(
+      new Option('--addresses <ranges>', 'which to try')
+        .argParser(addressRanges)
+        .default(addressRanges('1-247'), '1-247'),
+    )
+    .option('--timeout <ms>', 'how long to wait for a reply', numberIn(10, 60000), 100)
+    .option('--learn <config>', "find each unit's readable ranges, and write a new configuration")
+    .option(
+      '--search-seconds <n>',
+      'how long to look beyond the likely addresses, in each space',
+      numberIn(0, 86400),
+      8,
+    ),
+  new Option('--baud <n>', 'baud rate (default: it is searched for, as is the parity)').argParser(baud),
+)
+  .addOption(json())
+  .action(async (flags) => (await import('./scan.ts')).scan(flags));
 
 program
   .command('safe-outputs')

@@ -39,7 +39,8 @@ export async function read(
 ): Promise<void> {
   if (targets.length === 0 && !flags.all)
     throw new UsageError("say what to read: parameters' names, wire addresses, or --all");
-  const model = flags.profile === undefined ? undefined : await modelFrom(flags.profile, flags.option);
+  const model =
+    flags.profile === undefined ? undefined : await modelFrom(flags.profile, flags.option, flags.addressList);
   const raw = targets.flatMap((target) => parseRaw(target) ?? []);
   const named = targets
     .filter((target) => !parseRaw(target))

@@ -8,7 +8,8 @@ import { errorLog, print, printJson } from './output.ts';
 export async function write(assignments: string[], flags: WriteFlags): Promise<void> {
   if (assignments.length === 0 && flags.from === undefined)
     throw new UsageError('say what to write, as NAME=VALUE or --from FILE');
-  const model = flags.profile === undefined ? undefined : await modelFrom(flags.profile, flags.option);
+  const model =
+    flags.profile === undefined ? undefined : await modelFrom(flags.profile, flags.option, flags.addressList);
   const outcomes: Outcome[] = [];
   const count = (result: Outcome['result']): number => outcomes.filter((outcome) => outcome.result === result).length;
   try {

@@ -10,6 +10,7 @@ export interface RunFlags
   extends Pick<PortConfig, 'mode' | 'baud' | 'dataBits' | 'parity' | 'stopBits' | 'replyDelay' | 'echo'> {
   profile?: string;
   address?: string;
+  addressList?: string;
   option?: Record<string, string>;
   serial?: string[];
   tcp?: string;
@@ -38,7 +39,7 @@ function applyFlags(config: Config, flags: RunFlags): Config {
       throw new UsageError(`--${key.replace(/[A-Z]/, '-$&').toLowerCase()} is for a serial port; add --serial`);
     for (const port of serialPorts) Object.assign(port, { [key]: flags[key] });
   }
-  if ((flags.profile ?? flags.address ?? flags.option) !== undefined) {
+  if ((flags.profile ?? flags.address ?? flags.option ?? flags.addressList) !== undefined) {
     if (config.units.length > 1)
       throw new UsageError('--profile, --address and --option are for one unit; with several, edit the file');
     const unit = config.units[0];
@@ -48,6 +49,7 @@ function applyFlags(config: Config, flags: RunFlags): Config {
         ...unit,
         profile,
         address: flags.address ?? unit?.address,
+        addressList: flags.addressList === undefined ? unit?.addressList : resolve(flags.addressList),
         options: flags.option ? { ...unit?.options, ...flags.option } : unit?.options,
       };
   }

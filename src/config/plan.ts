@@ -197,5 +197,7 @@ export function makePlan(config: Config): Plan {
 
 /** The files that the plan's devices were read from. */
 export function profileFiles(plan: Plan): string[] {
-  return [...new Set(plan.units.flatMap(({ model }) => model.profile.files ?? []))];
+  return [
+    ...new Set(plan.units.flatMap(({ model, config }) => [model.profile.files ?? [], config.addressList ?? []].flat())),
+  ];
 }

@@ -21,6 +21,7 @@ export interface SerialPlan extends Common {
   /** Where it is, if it is on a serial device server. */
   remote?: Endpoint;
   flowControl?: FlowControl;
+  onlyListens?: boolean;
   /** The pin that turns the RS485 driver on. */
   directionPin?: PinPlan;
 }

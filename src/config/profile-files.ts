@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
+import type { Model } from '../maps/model.ts';
 import type { Profile } from '../profiles/table.ts';
-import type { Config } from './types.ts';
+import type { Config, UnitConfig } from './types.ts';
 
 export function isProfileFile(name: unknown): name is string {
   return typeof name === 'string' && /[/\\]|\.[a-z]+$/i.test(name);
@@ -11,14 +12,32 @@ export async function readProfileFile(path: string): Promise<Profile> {
   return (await import('../maps/lists/load.ts')).loadProfileFile(path);
 }
 
-/** Replaces each profile that is a path with the device that its file describes. */
+export async function readAddressList(path: string): Promise<(model: Model) => Model> {
+  const [{ loadRows }, { withAddressList }] = await Promise.all([
+    import('../maps/lists/load.ts'),
+    import('../maps/readdress.ts'),
+  ]);
+  const rows = loadRows(path);
+  const made = new WeakMap<Model, Model>();
+  return (model) => made.get(model) ?? (made.set(model, withAddressList(model, { path, rows })).get(model) as Model);
+}
+
+/** A unit's configuration, once the files that it names have been read. */
+export interface LoadedUnit extends UnitConfig {
+  readdress?(model: Model): Model;
+}
+
+/** Replaces each profile that is a path with the device that its file describes, and reads each address list. */
 export async function withProfileFiles(config: Config, directory: string): Promise<Config> {
   const loaded = new Map<string, Profile>();
-  const units = [];
+  const units: LoadedUnit[] = [];
+  const locate = (path: string): string => resolve(directory, path.replaceAll('\\', '/'));
   for (const unit of config.units) {
-    const path = isProfileFile(unit.profile) ? resolve(directory, unit.profile.replaceAll('\\', '/')) : undefined;
+    const path = isProfileFile(unit.profile) ? locate(unit.profile) : undefined;
+    const addressList = unit.addressList && locate(unit.addressList);
     if (path && !loaded.has(path)) loaded.set(path, await readProfileFile(path));
-    units.push(path ? { ...unit, profile: loaded.get(path) as Profile } : unit);
+    const readdress = addressList ? await readAddressList(addressList) : undefined;
+    units.push({ ...unit, profile: path ? (loaded.get(path) as Profile) : unit.profile, addressList, readdress });
   }
   return { ...config, units };
 }

@@ -72,6 +72,8 @@ export interface FaultConfig {
 export interface UnitConfig {
   /** A built-in device, the path of a YAML or CSV file, or what `defineProfile` returns. */
   profile: string | Profile;
+  /** The path of a register list that gives the device's parameters other addresses. */
+  addressList?: string;
   /** Levels or waves for inputs without wiring. */
   simulate?: Record<string, number | boolean | WaveConfig>;
   name?: string;

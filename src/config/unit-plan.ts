@@ -122,7 +122,8 @@ export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice:
   const options = resolveOptions(profile, config.options ?? {}, [...path, 'options'], otherOptions, (key) =>
     notice(`${profile.name} has no option ${key}; it is ignored`),
   );
-  const model = buildModel(profile, options, [...path, 'options']);
+  const own = buildModel(profile, options, [...path, 'options']);
+  const model = config.readdress?.(own) ?? own;
   checkName(profile.name, [...path, 'profile']);
   for (const message of model.table.notices ?? []) notice(message);
   const maxAddress = model.table.address.max ?? MAX_ADDRESS;

@@ -3,11 +3,12 @@ import { findProfile } from '../maps/model.ts';
 import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
 import { LIMITS } from '../text/limits.ts';
 import { toNumber } from '../text/parse.ts';
+import type { LoadedUnit } from './profile-files.ts';
 import type { UnitConfig } from './types.ts';
 
 /** One unit, with the place in the configuration that it came from. */
 export interface UnitEntry {
-  config: UnitConfig & { address?: number };
+  config: LoadedUnit & { address?: number };
   path: KeyPath;
 }
 

@@ -6,6 +6,7 @@ import { pack } from '../profiles/pack.ts';
 import type { Options, Profile, Table } from '../profiles/table.ts';
 import { tableProblems } from '../profiles/validate.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
+import { withFixedReplies } from './fixed-replies.ts';
 
 /** A profile with its options chosen. Units that are alike share one. */
 export interface Model {
@@ -14,6 +15,8 @@ export interface Model {
   table: Table;
   device: Device;
   functions: ModbusFunction[];
+  /** The device as a master sees it, if a list has given its parameters other addresses. */
+  wire?: Model;
 }
 
 export function findProfile(name: string | Profile, path: KeyPath): Profile {
@@ -44,7 +47,10 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
       profile,
       options,
       table,
-      functions: standardFunctions().filter(({ code }) => table.functions.includes(code)),
+      functions: withFixedReplies(
+        standardFunctions().filter(({ code }) => table.functions.includes(code)),
+        table.replies ?? [],
+      ),
       device: pack(
         PROFILES.includes(profile) ? profile.name : `user-${profile.name}`,
         table,

@@ -55,6 +55,10 @@ export function clockTime(at: Date): string {
   return `${at.toTimeString().slice(0, 8)}.${String(at.getMilliseconds()).padStart(3, '0')}`;
 }
 
+export function functionName(code: number): string {
+  return FUNCTIONS[code] ?? `function ${code}`;
+}
+
 export function describeException(code: number): string {
   return `exception ${hex(Uint8Array.of(code))}${EXCEPTIONS[code] ? ` (${EXCEPTIONS[code]})` : ''}`;
 }
@@ -90,9 +94,9 @@ function details(code: number, data: Uint8Array, isReply: boolean): string {
 }
 
 /** `body` is an address and a PDU. */
-function describe(body: Uint8Array, isReply: boolean): string {
+export function describeFrame(body: Uint8Array, isReply: boolean): string {
   const code = body[1] & ~EXCEPTION_FLAG;
-  const head = `unit ${body[0]} ${FUNCTIONS[code] ?? `function ${code}`}`;
+  const head = `unit ${body[0]} ${functionName(code)}`;
   const rest =
     body[1] & EXCEPTION_FLAG ? describeException(body[2]) : FUNCTIONS[code] && details(code, body.subarray(2), isReply);
   return rest ? `${head}: ${rest}` : head;
@@ -113,10 +117,10 @@ export function decodeTraffic(framing: Framing, traffic: Traffic, frame: Uint8Ar
     return {
       kind: 'neighbour',
       hex: hex(frame),
-      text: describe(body, requestLength(body, 0, body.length) !== body.length + 2),
+      text: describeFrame(body, requestLength(body, 0, body.length) !== body.length + 2),
     };
   }
   const isReply = traffic === Traffic.Reply;
   const kind = isReply ? (body[1] & EXCEPTION_FLAG ? 'exception' : 'reply') : 'request';
-  return { kind, hex: hex(frame), text: describe(body, isReply) };
+  return { kind, hex: hex(frame), text: describeFrame(body, isReply) };
 }

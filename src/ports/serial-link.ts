@@ -150,9 +150,9 @@ export class SerialLink implements SerialDriver, SerialListener {
 
   private async openLocal(): Promise<SerialDevice> {
     const settings = this.settings;
-    const device = await SerialDevice.open(this.plan.device, settings, this.plan.flowControl);
+    const device = await SerialDevice.open(this.plan.device, settings, this.plan.flowControl, this.plan.onlyListens);
     try {
-      if (settings !== this.settings) device.configure(this.settings);
+      if (settings !== this.settings || settings.isStrict) device.configure(this.settings);
       if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);
     } catch (error) {
       await device.close();

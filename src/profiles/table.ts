@@ -31,6 +31,8 @@ export interface Row {
   scale?: number;
   offset?: number;
   readOnly?: boolean;
+  /** Read-only, and the same in every working unit: a module that says otherwise differs. */
+  fixed?: boolean;
   preset?: number | string;
   stored?: boolean;
   /** What writing it does, so that tools know what is safe to copy. Default: it is a setting. */
@@ -130,6 +132,8 @@ export interface Table {
   commit?: string;
   /** Things to tell whoever loads it. */
   notices?: string[];
+  /** Requests that always get the same reply, whatever the rows say. Both are PDUs. */
+  replies?: { request: number[]; reply: number[] }[];
   /** Function 17's data. */
   serverId?: number[];
   /** Function 43/14's objects, from 0: vendor, product code, revision, and so on. */
@@ -154,6 +158,8 @@ export interface Profile {
   isGateway?: boolean;
   /** A gateway with no queue or time-out of its own: a serial master's next request goes out at once. */
   isConverter?: boolean;
+  /** Reads, as PDUs, any of which shows a module to be this device if its reply starts so. */
+  identifiedBy?: { request: number[]; replyStart: number[] }[];
   /** The files that it was read from. */
   files?: string[];
   table(options: Options): Table;

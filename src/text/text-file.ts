@@ -1,4 +1,5 @@
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { errorCode } from '../hal/linux/libc.ts';
 import { messageOf, UsageError } from './errors.ts';
 
@@ -39,4 +40,20 @@ export function readTextFile(path: string, onGuess?: () => void): string {
     .replace(/\r\n?/g, '\n')
     .replace(/\u00a0/g, ' ')
     .replace(/\ufeff|\u200b/g, '');
+}
+
+export function refuseExisting(path: string): void {
+  if (existsSync(path))
+    throw new UsageError(`cannot write ${path}: it already exists; choose another name, or remove it first`);
+  if (!existsSync(dirname(path))) throw new UsageError(`cannot write ${path}: there is no such folder; make it first`);
+}
+
+/** Never replaces a file. */
+export function writeNewFile(path: string, content: string | Uint8Array): void {
+  refuseExisting(path);
+  try {
+    writeFileSync(path, content, { flag: 'wx' });
+  } catch (error) {
+    throw new UsageError(`cannot write ${path}: ${messageOf(error)}`);
+  }
 }

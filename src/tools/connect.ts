@@ -20,6 +20,7 @@ export type LineFlags = Pick<PortConfig, 'mode' | 'baud' | 'dataBits' | 'parity'
 export interface DeviceFlags extends LineFlags {
   profile?: string;
   option?: Record<string, string>;
+  addressList?: string;
   serial?: string;
   tcp?: string;
   address?: number;

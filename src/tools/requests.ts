@@ -1,4 +1,6 @@
 /** The PDUs of the data functions. */
+import { requestLength } from '../core/frame-length.ts';
+import { readWord } from '../core/protocol.ts';
 import type { SpaceName } from '../profiles/table.ts';
 
 export type BusSpace = Exclude<SpaceName, 'internal'>;
@@ -41,4 +43,37 @@ export function valuesIn(reply: Uint8Array, space: BusSpace, count: number): num
   return Array.from({ length: count }, (_, i) =>
     holdsBits(space) ? (reply[3 + (i >> 3)] >> (i & 7)) & 1 : (reply[3 + 2 * i] << 8) | reply[4 + 2 * i],
   );
+}
+
+export interface Span {
+  space: BusSpace;
+  /** As on the wire. */
+  address: number;
+  count: number;
+}
+
+/** The addresses that a request reads, and those that it writes with the values if it gives them. */
+export function spansOf(request: Uint8Array): { read?: Span; write?: Span & { values?: number[] } } {
+  const code = request[1];
+  const span = (space: BusSpace, at: number, count = readWord(request, at + 2)): Span => ({
+    space,
+    address: readWord(request, at),
+    count,
+  });
+  const carrying = (whole: Span, at: number): Span & { values?: number[] } => ({
+    ...whole,
+    values: valuesIn(request.subarray(at - 3), whole.space, Math.min(whole.count, 2000)),
+  });
+  if (requestLength(request, 0, request.length) !== request.length + 2) return {};
+  const readSpace = (Object.keys(READ_FUNCTIONS) as BusSpace[]).find((space) => READ_FUNCTIONS[space] === code);
+  if (readSpace) return { read: span(readSpace, 2) };
+  if (code === 5) return { write: carrying(span('coil', 2, 1), 4) };
+  if (code === 6) return { write: carrying(span('holding', 2, 1), 4) };
+  if (code === 15 || code === 16) return { write: carrying(span(code === 15 ? 'coil' : 'holding', 2), 7) };
+  if (code === 22) return { write: span('holding', 2, 1) };
+  return code === 23 ? { read: span('holding', 2), write: carrying(span('holding', 6), 11) } : {};
+}
+
+export function describeSpan({ space, address, count }: Span): string {
+  return `${space} ${address}${count > 1 ? `-${address + count - 1}` : ''}`;
 }

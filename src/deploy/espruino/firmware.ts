@@ -38,6 +38,12 @@ export function firmwareFor(
     (plan) => {
       const gateway = plan.units.find((unit) => unit.downstream);
       if (gateway) throw new ConfigError(gateway.path, 'a gateway needs Linux; there is no firmware for it');
+      const hosted = plan.units.find(({ model }) => model.wire ?? model.table.replies);
+      if (hosted)
+        throw new ConfigError(
+          hosted.path,
+          'an address list and fixed replies need Linux; a board has no room for them',
+        );
       plan.notices.forEach(notice);
       return makeFirmware(plan);
     },

@@ -3,8 +3,9 @@ import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import type { LinuxPortBinding } from '@serialport/bindings-cpp';
 import { Failure, messageOf } from './failure.ts';
-import { errorCode } from './libc.ts';
+import { call, errorCode } from './libc.ts';
 import { noPermission } from './optional.ts';
+import { setRts } from './rs485.ts';
 import { type LineSettings, setLine, unlockPty } from './termios.ts';
 
 export const VIRTUAL = 'virtual';
@@ -43,6 +44,16 @@ function explain(path: string, error: unknown): Failure {
   return new Failure(`cannot use ${path} as a serial port (${message}). Give a device such as /dev/ttyUSB0.`);
 }
 
+/** Turns an RS485 driver off, and puts a descriptor that the kernel will not write through in this one's place. */
+function muzzle(fd: number, path: string): void {
+  const LOCK_AT_ONCE = 2 | 4;
+  const reader = openSync(path, constants.O_RDONLY | constants.O_NOCTTY | constants.O_NONBLOCK);
+  setRts(fd, false);
+  call('int dup2(int, int)', reader, fd);
+  closeSync(reader);
+  call('int flock(int, int)', fd, LOCK_AT_ONCE);
+}
+
 /** An open serial port, read and written on its descriptor: serialport's stream would double the latency. */
 export class SerialDevice {
   readonly fd: number;
@@ -56,7 +67,12 @@ export class SerialDevice {
   private closed = false;
   private heldBack: NodeJS.Timeout | undefined;
 
-  static async open(path: string, settings: LineSettings, flowControl?: FlowControl): Promise<SerialDevice> {
+  static async open(
+    path: string,
+    settings: LineSettings,
+    flowControl?: FlowControl,
+    onlyListens = false,
+  ): Promise<SerialDevice> {
     if (process.platform !== 'linux') throw new Failure('serial ports need Linux. Use --tcp here.');
     // The package's index would load every other system's binding too.
     const { LinuxBinding } = createRequire(import.meta.url)(
@@ -77,6 +93,7 @@ export class SerialDevice {
         lock: path !== VIRTUAL,
       })) as LinuxPortBinding;
       if (!isatty(port.fd as number)) throw new Error('it is not a terminal');
+      if (onlyListens) muzzle(port.fd as number, file);
       return new SerialDevice(port, path, flowControl !== undefined);
     } catch (error) {
       await port?.close();

@@ -8,11 +8,15 @@ export interface LineSettings {
   dataBits: 7 | 8;
   parity: Parity;
   stopBits: 1 | 2;
+  /** A character with the wrong parity or stop bit reads as 0. Otherwise it is left to the frame's checksum. */
+  isStrict?: boolean;
 }
 
 const TCGETS2 = 0x802c542a;
 const TCSETS2 = 0x402c542b;
 const TERMIOS2_SIZE = 44;
+const IGNPAR = 0x04;
+const INPCK = 0x10;
 const CFLAG_AT = 8;
 const INPUT_SPEED_AT = 36;
 const OUTPUT_SPEED_AT = 40;
@@ -48,6 +52,7 @@ export function setLine(fd: number, settings: LineSettings): void {
   if (settings.parity !== 'none') flags |= PARENB;
   if (settings.parity === 'odd') flags |= PARODD;
   termios.writeUInt32LE(flags >>> 0, CFLAG_AT);
+  if (settings.isStrict) termios[0] = (termios[0] & ~IGNPAR) | INPCK;
   termios.writeUInt32LE(settings.baud, INPUT_SPEED_AT);
   termios.writeUInt32LE(settings.baud, OUTPUT_SPEED_AT);
   ioctl(fd, TCSETS2, termios);

@@ -1,10 +1,12 @@
 /** A user's own device, from a YAML file or a register list in CSV. */
+
 import { basename, dirname, extname, resolve } from 'node:path';
+import { EXCEPTION_FLAG } from '../../core/protocol.ts';
 import { completeTable, type Definition } from '../../profiles/define.ts';
 import { FORMATS } from '../../profiles/pack.ts';
-import type { FormatName, OptionSpec, Profile, Table } from '../../profiles/table.ts';
+import type { FormatName, OptionSpec, Profile, Row, Table } from '../../profiles/table.ts';
 import { tableProblems } from '../../profiles/validate.ts';
-import { UsageError } from '../../text/errors.ts';
+import { ConfigError, UsageError } from '../../text/errors.ts';
 import { LIMITS } from '../../text/limits.ts';
 import { checkName } from '../../text/names.ts';
 import { validate } from '../../text/validate.ts';
@@ -60,17 +62,37 @@ function asCell(value: unknown): string | undefined {
   return (Array.isArray(value) ? value : Object.entries(value as object).map((entry) => entry.join('='))).join('|');
 }
 
+function readReplies(yaml: YamlFile, given: Record<string, unknown>): NonNullable<Table['replies']> {
+  return Object.entries(given).map(([key, value]) => {
+    const texts = [key, typeof value === 'string' ? value : (yaml.sourceOf(['replies', key]) ?? '')].map((text) =>
+      text.replaceAll(' ', ''),
+    );
+    const [request, reply] = texts.map((text) => [...Buffer.from(text, 'hex')]);
+    const isHex = texts.every((text) => /^([\da-f]{2}){1,253}$/i.test(text));
+    const isRefusal = reply[0] === (request[0] | EXCEPTION_FLAG) && reply.length === 2 && reply[1] > 0;
+    if (isHex && request[0] > 0 && request[0] < EXCEPTION_FLAG && (reply[0] === request[0] || isRefusal))
+      return { request, reply };
+    throw new ConfigError(
+      ['replies', key],
+      'give a request and its reply in hex, from the function code on, as in "03 00 10 00 01": "83 04"',
+    );
+  });
+}
+
 async function loadYaml(path: string): Promise<Profile> {
   const yaml = new YamlFile(path);
   const file = await yaml.explain(() => validate(profileSchema, yaml.data));
   const name = await yaml.explain(() => checkName(file.name ?? nameFrom(path), ['name']));
+  const replies = await yaml.explain(() => readReplies(yaml, file.replies ?? {}));
+  if (!(file.registers ?? file.replies ?? file.functions))
+    throw new UsageError(`${path}: registers: this key is required`);
   const list: RegisterList =
     typeof file.registers === 'string'
       ? readCsvList(resolve(dirname(path), file.registers))
       : {
           decimal: 'point',
           notices: [],
-          rows: file.registers.map((register, index) => ({
+          rows: (file.registers ?? []).map((register, index) => ({
             where: `${path}:${yaml.lineOf(['registers', index])}`,
             cells: {
               ...Object.fromEntries(Object.entries(register).map(([field, value]) => [field, asCell(value)])),
@@ -83,6 +105,7 @@ async function loadYaml(path: string): Promise<Profile> {
   const limits = { readWords: maxRegisters, writeWords: maxRegisters && Math.min(maxRegisters, 123) };
   const policies: Partial<Definition> = {
     functions: file.functions,
+    replies: replies.length ? replies : undefined,
     sharedSpaces: file.sharedSpaces,
     exceptions: file.readOnlyWrites === 'ignore' ? { readOnly: 'ignore' } : undefined,
     address: { preset: file.address ?? 1 },
@@ -99,6 +122,11 @@ async function loadYaml(path: string): Promise<Profile> {
     options: readingOptions(file),
     table: (options) => makeTable(path, list, options as unknown as Reading, policies),
   };
+}
+
+/** A list's rows as they stand, for a device that has a table of its own. */
+export function loadRows(path: string): Row[] {
+  return readRows(readCsvList(path), { numbering: 'auto', decimal: 'auto', space: 'holding', wordOrder: 'high-first' });
 }
 
 export async function loadProfileFile(path: string): Promise<Profile> {

@@ -1,7 +1,8 @@
 import * as z from 'zod/mini';
 import { MAX_ADDRESS } from '../../core/protocol.ts';
 import { LIMITS } from '../../text/limits.ts';
-import { flag, integer, list, oneOfNumbers, optional, text, word } from '../../text/schemas.ts';
+import { flag, integer, list, named, oneOfNumbers, optional, text, word } from '../../text/schemas.ts';
+import { MAX_REPLIES } from '../fixed-replies.ts';
 import { FIELDS, MAX_ROWS } from './source.ts';
 
 export const NUMBERINGS = ['auto', 'zero-based', 'one-based', 'reference', 'reference-from-0'];
@@ -25,5 +26,9 @@ export const profileSchema = z.strictObject({
   maxRegisters: optional(integer(1, 125), 'In one request'),
   serverId: optional(text, "Function 17's data"),
   identity: optional(z.strictObject({ vendor: text, product: text, revision: text }), "Function 43/14's objects"),
-  registers: z.union([text, z.array(register).check(z.minLength(1), z.maxLength(MAX_ROWS))]),
+  replies: optional(
+    named(z.union([z.string(), z.number()]), MAX_REPLIES),
+    'Fixed replies by request; both in hex, from the function code on',
+  ),
+  registers: z.optional(z.union([text, z.array(register).check(z.minLength(1), z.maxLength(MAX_ROWS))])),
 });

@@ -4,6 +4,7 @@ import { MAX_HERTZ, TAG_COUNT, Tag } from './tags.ts';
 
 const readOnly = true;
 const stored = true;
+const fixed = { readOnly, fixed: true };
 const FALSE_TRUE = { 0: 'False', 1: 'True' };
 const BAUDS = [2400, 4800, 9600, 19200, 38400];
 
@@ -28,10 +29,10 @@ const parityStopBits: Details = {
 
 function processor(tag: number, which: string): Row[] {
   return [
-    row(tag, `${which} Processor ID`, { max: 2047, readOnly }),
-    row(tag + 1, `${which} Processor Hardware Revision`, { max: 31, readOnly }),
-    row(tag + 2, `${which} Processor Firmware Version`, { max: 9999, readOnly, preset: 100 }),
-    row(tag + 3, `${which} Processor Boot Version`, { max: 9999, readOnly, preset: 100 }),
+    row(tag, `${which} Processor ID`, { max: 2047, ...fixed }),
+    row(tag + 1, `${which} Processor Hardware Revision`, { max: 31, ...fixed }),
+    row(tag + 2, `${which} Processor Firmware Version`, { max: 9999, ...fixed, preset: 100 }),
+    row(tag + 3, `${which} Processor Boot Version`, { max: 9999, ...fixed, preset: 100 }),
     row(tag + 4, `${which} Processor System Status`, { readOnly }),
   ];
 }
@@ -59,13 +60,13 @@ function namedRows(options: Options): Row[] {
       readOnly,
     }),
     row(Tag.Initialize, 'Initialize', { choices: FALSE_TRUE, role: 'command' }),
-    row(4, 'Model', { choices: { 4: 'MBS' }, readOnly, preset: 4 }),
-    row(5, 'Customization Code (LSW)', { readOnly }),
-    row(6, 'Customization Code (MSW)', { readOnly }),
+    row(4, 'Model', { choices: { 4: 'MBS' }, ...fixed, preset: 4 }),
+    row(5, 'Customization Code (LSW)', fixed),
+    row(6, 'Customization Code (MSW)', fixed),
     processor(7, 'Main'),
     processor(12, 'Aux'),
-    row(17, 'PCB Revision', { max: 1023, readOnly }),
-    row(18, 'Total Parameters', { readOnly, preset: TAG_COUNT }),
+    row(17, 'PCB Revision', { max: 1023, ...fixed }),
+    row(18, 'Total Parameters', { ...fixed, preset: TAG_COUNT }),
     row(Tag.ChangesNeedSaving, 'Changes Need Saving', { choices: FALSE_TRUE, readOnly }),
     series(Tag.DigitalInput, 4, 'Digital Input # Status', { choices: OFF_ON, readOnly, channel: 'di#' }),
     series(Tag.VoltageStatus, 4, 'Voltage Input # Status', voltageStatus),
@@ -104,8 +105,8 @@ function namedRows(options: Options): Row[] {
     row(Tag.PrimaryBaud, 'Primary Port Baud Rate', baudRate),
     row(Tag.PrimaryFormat, 'Primary Port Parity-Stop Bits', parityStopBits),
     row(Tag.AddressingMode, 'Addressing Mode', { max: 1, preset: 1, stored, role: 'communication' }),
-    row(138, 'Addressing Mode Test 1', { readOnly, preset: 0x5555 }),
-    row(139, 'Addressing Mode Test 2', { readOnly, preset: 0xaaaa }),
+    row(138, 'Addressing Mode Test 1', { ...fixed, preset: 0x5555 }),
+    row(139, 'Addressing Mode Test 2', { ...fixed, preset: 0xaaaa }),
     row(Tag.SecondaryBaud, 'Secondary Port Baud Rate', baudRate),
     row(Tag.SecondaryFormat, 'Secondary Port Parity-Stop Bits', parityStopBits),
     row(Tag.GlobalResponse, 'Secondary Port Global Response', {
@@ -126,7 +127,7 @@ function port(baudRegister: Tag, formatRegister: Tag): PortSpec {
 export function table(options: Options): Table {
   const named = new Map(namedRows(options).map((each) => [each.address, each]));
   return {
-    rows: Array.from({ length: TAG_COUNT }, (_, tag) => named.get(tag) ?? row(tag, `Reserved ${tag}`, { readOnly })),
+    rows: Array.from({ length: TAG_COUNT }, (_, tag) => named.get(tag) ?? row(tag, `Reserved ${tag}`, fixed)),
     bitViews: [{ address: 0, count: TAG_COUNT, register: 0, bitsPerRegister: 1 }],
     channels: [
       inputs('digital', numbered('di#', 4)),

@@ -50,10 +50,12 @@ export function table(options: Options): Table {
         choices: { 0: 'Open contact reads 0', 1: 'Open contact reads 1' },
         stored,
       }),
-      ...[0, 1, 2].map((module) => commandBit(TPO_FITTED + module, `TPO Module ${module + 1} Fitted`, { readOnly })),
-      commandBit(PORTS_ARE_OUTPUTS, 'Ports 2, 4, 6 Are Outputs', { readOnly }),
+      ...[0, 1, 2].map((module) =>
+        commandBit(TPO_FITTED + module, `TPO Module ${module + 1} Fitted`, { readOnly, fixed: true }),
+      ),
+      commandBit(PORTS_ARE_OUTPUTS, 'Ports 2, 4, 6 Are Outputs', { readOnly, fixed: true }),
       ...[12, 13, 14, 15].map((bit) => commandBit(bit, `Reserved Bit ${101 + bit}`, { readOnly })),
-      row(Parameter.Identifier, 'Instrument Identifier', { readOnly }),
+      row(Parameter.Identifier, 'Instrument Identifier', { readOnly, fixed: true }),
     ],
     bitViews: [
       { address: 1, count: OUTPUTS, register: Parameter.Ports, bitsPerRegister: 8 },

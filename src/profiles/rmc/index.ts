@@ -21,6 +21,8 @@ function module(name: string, id: number, description: string, parts: Part[]): P
       ...(model.outputBits && { outputBitsAt: place('output bit', 0, model.outputBits) }),
       ...(model.inputBits && { inputBitsAt: place('input bit', model.outputBits, model.inputBits) }),
     },
+    // Its model, running, and the vendor's H.
+    identifiedBy: [{ request: [17], replyStart: [17, 18, id, 0xff, 0x48] }],
     table: (options) => table(parts, options),
     behaviour: (unit) => behaviour(unit, model),
     firmware: { folder: 'rmc', argument: model },

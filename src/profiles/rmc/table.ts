@@ -71,7 +71,7 @@ export function bitCount(parts: Part[], which: 'inputBits' | 'outputBits'): numb
 
 function block(given: Row[], start: number, count: number, spare: string, details: Partial<Row>): Row[] {
   return Array.from({ length: count }, (_, index) => ({
-    ...(given.find((each) => each.address === index) ?? row(index, `${spare} ${index}`)),
+    ...(given.find((each) => each.address === index) ?? row(index, `${spare} ${index}`, { fixed: details.readOnly })),
     ...details,
     address: start + index,
   }));

@@ -1,0 +1,255 @@
+/** A device at a user's addresses: a second set of registers faces the master, and the device keeps its own. */
+
+import type { Behaviour, ModbusFunction, ServedUnit } from '../core/behaviour.ts';
+import type { Device } from '../core/device.ts';
+import { Flag } from '../core/device.ts';
+import { clamp, round } from '../core/links.ts';
+import { encode, Registers } from '../core/registers.ts';
+import type { Channels } from '../hal/channels.ts';
+import { isReadOnly, rowRange, rowType, rowWidth, typeRange } from '../profiles/builders.ts';
+import { pack, placeOf } from '../profiles/pack.ts';
+import type { BitView, Row, SpaceName, Table } from '../profiles/table.ts';
+import { tableProblems } from '../profiles/validate.ts';
+import { UsageError } from '../text/errors.ts';
+import type { Model } from './model.ts';
+import { findRow } from './parameters.ts';
+
+/** One of the device's rows, and that row as the master sees it. */
+interface Tie {
+  own: Row;
+  wire: Row;
+  ownAt: { cell: number; mask: number };
+  wireAt: { cell: number; mask: number };
+  isAlike: boolean;
+}
+
+function convert(raw: number, from: Row, to: Row): number {
+  const exact = (raw * (from.scale ?? 1) + (from.offset ?? 0) - (to.offset ?? 0)) / (to.scale ?? 1);
+  const [lowest, highest] = typeRange(to);
+  return clamp(rowType(to) === 'f32' ? exact : round(exact), to.min ?? lowest, to.max ?? highest);
+}
+
+/** A parameter; or a channel that is one bit of one, such as an RMC's relay3. */
+function findOwnRow(table: Table, name: string): Row {
+  for (const row of table.rows) {
+    const bit = Array.isArray(row.channel) ? row.channel.indexOf(name.toLowerCase()) : -1;
+    if (bit >= 0) return { address: row.address, name, bit, readOnly: row.readOnly, role: row.role };
+  }
+  return findRow(table, name);
+}
+
+function wireRow(own: Row, listed: Row): Row {
+  const isBit = listed.bit !== undefined || listed.space === 'coil' || listed.space === 'discrete';
+  const isScaled = listed.scale !== undefined || listed.offset !== undefined;
+  const type = isBit ? 'bit' : (listed.type ?? (rowType(own) === 'bit' ? 'u16' : own.type));
+  const { space, address, bit, wordOrder } = listed;
+  const row: Row = {
+    ...own,
+    space,
+    address,
+    bit,
+    type,
+    wordOrder,
+    channel: undefined,
+    needs: undefined,
+    stored: false,
+    readOnly: isReadOnly(own),
+  };
+  if (isScaled) Object.assign(row, { scale: listed.scale, offset: listed.offset });
+  if (
+    isBit &&
+    rowType(own) !== 'bit' &&
+    rowRange(own)?.join() !== '0,1' &&
+    Object.keys(own.choices ?? {}).join() !== '0,1'
+  )
+    throw new UsageError(`"${own.name}" is more than one bit; give it a register`);
+  if (rowType(row) === rowType(own) && row.scale === own.scale && row.offset === own.offset) return row;
+  if (rowType(own) === 'string' || type === 'string')
+    throw new UsageError(`"${own.name}" cannot change to or from text`);
+  const plain: Row = { ...row, min: undefined, max: undefined };
+  const onWire = (raw: number): number => convert(raw, own, plain);
+  const [min, max] =
+    rowRange(own)
+      ?.map(onWire)
+      .sort((a, b) => a - b) ?? [];
+  const choices =
+    own.choices && Object.fromEntries(Object.entries(own.choices).map(([raw, label]) => [onWire(Number(raw)), label]));
+  const replacement = own.replacement === undefined ? undefined : onWire(own.replacement);
+  return { ...plain, min, max, choices, replacement, preset: onWire(Number(own.preset ?? 0)) };
+}
+
+/** The device's coils stay where they were, and follow their registers. */
+function movedViews(table: Table, pairs: Pick<Tie, 'own' | 'wire'>[]): BitView[] {
+  return (table.bitViews ?? []).flatMap(({ address, count, register, bitsPerRegister }) =>
+    pairs.flatMap(({ own, wire }) => {
+      const skipped = (own.address - register) * bitsPerRegister;
+      const isViewed = own.bit === undefined && wire.space === 'holding' && skipped >= 0 && skipped < count;
+      const first = address + skipped - (table.addressOffset ?? 0);
+      return isViewed && first >= 0
+        ? { address: first, count: Math.min(bitsPerRegister, count - skipped), register: wire.address, bitsPerRegister }
+        : [];
+    }),
+  );
+}
+
+class Face implements ServedUnit {
+  readonly registers: Registers;
+  /** The bits of each cell that the request under way has written. */
+  private readonly written: Uint16Array;
+
+  constructor(
+    private readonly unit: ServedUnit,
+    readonly device: Device,
+    private readonly ties: Tie[],
+  ) {
+    this.registers = new Registers(device);
+    this.written = new Uint16Array(device.presets.length);
+    this.registers.onWrite = (cell, mask) => {
+      this.written[cell] |= mask;
+    };
+  }
+
+  get channels(): Channels {
+    return this.unit.channels;
+  }
+
+  get behaviour(): Behaviour {
+    return this.unit.behaviour;
+  }
+
+  get address(): number {
+    return this.unit.address;
+  }
+
+  hasFailed(cell: number, mask: number): boolean {
+    return this.ties.some(
+      ({ wire, wireAt, ownAt }) =>
+        cell >= wireAt.cell &&
+        cell < wireAt.cell + rowWidth(wire) &&
+        wireAt.mask & mask &&
+        this.unit.hasFailed(ownAt.cell, wireAt.mask === ownAt.mask ? mask & ownAt.mask : ownAt.mask),
+    );
+  }
+
+  beforeRead(port: number): void {
+    this.unit.beforeRead(port);
+    this.refresh();
+  }
+
+  beforeWrite(broadcast: boolean): number {
+    return this.unit.beforeWrite(broadcast);
+  }
+
+  afterWrite(): void {
+    let [first, last] = [Infinity, -1];
+    for (const tie of this.ties) {
+      if (!this.passOn(tie)) continue;
+      first = Math.min(first, tie.ownAt.cell);
+      last = Math.max(last, tie.ownAt.cell + rowWidth(tie.own) - 1);
+    }
+    this.written.fill(0);
+    this.unit.afterWrite(Math.min(first, last + 1), last);
+  }
+
+  refresh(): void {
+    const [own, wire] = [this.unit.registers, this.registers];
+    for (const tie of this.ties) {
+      const { ownAt, wireAt } = tie;
+      if (tie.isAlike)
+        for (let word = 0; word < rowWidth(tie.own); word++)
+          wire.cells[wireAt.cell + word] = own.cells[ownAt.cell + word];
+      else if (wireAt.mask !== 0xffff) wire.setBits(wireAt.cell, wireAt.mask, valueAt(own, ownAt) !== 0);
+      else wire.set(wireAt.cell, convert(valueAt(own, ownAt), tie.own, tie.wire));
+    }
+  }
+
+  private passOn({ own, wire, ownAt, wireAt, isAlike }: Tie): boolean {
+    const target = this.unit.registers;
+    let touched = 0;
+    for (let word = 0; word < rowWidth(wire); word++) {
+      const mask = this.written[wireAt.cell + word] & wireAt.mask;
+      touched |= mask;
+      if (isAlike && mask) target.write(ownAt.cell + word, mask, this.registers.cells[wireAt.cell + word]);
+    }
+    if (!touched || isAlike) return touched !== 0;
+    const raw = convert(valueAt(this.registers, wireAt), wire, own);
+    if (ownAt.mask !== 0xffff) target.write(ownAt.cell, ownAt.mask, raw ? ownAt.mask : 0);
+    else {
+      encode(target.rule(ownAt.cell), raw, scratch, 0);
+      for (let word = 0; word < rowWidth(own); word++) target.write(ownAt.cell + word, 0xffff, scratch[word]);
+    }
+    return true;
+  }
+}
+
+const scratch = new Uint16Array(4);
+
+function valueAt(registers: Registers, { cell, mask }: Tie['ownAt']): number {
+  return mask === 0xffff ? registers.get(cell) : Number((registers.cells[cell] & mask) !== 0);
+}
+
+function readdress(model: Model, listed: Row[]): Model {
+  const { table } = model;
+  const pairs = listed
+    .filter(({ address }) => address >= 0)
+    .map((row) => ({ own: findOwnRow(table, row.name), row }))
+    .map(({ own, row }) => ({ own, wire: wireRow(own, row) }));
+  const uses = (...spaces: SpaceName[]): boolean => pairs.some(({ wire }) => spaces.includes(wire.space as SpaceName));
+  const wireTable: Table = {
+    ...table,
+    rows: pairs.map(({ wire }) => wire),
+    areas: undefined,
+    channels: undefined,
+    addressOffset: 0,
+    offsetProbe: undefined,
+    commit: pairs.some(({ own }) => own.name === table.commit) ? table.commit : undefined,
+    sharedSpaces: table.sharedSpaces && !uses('input', 'discrete'),
+    bitViews: uses('coil') ? undefined : movedViews(table, pairs),
+    address: { ...table.address, register: undefined },
+    ports: table.ports.map((port) => ({ ...port, baudRegister: undefined, formatRegister: undefined })),
+  };
+  const [problem] = tableProblems(wireTable);
+  if (problem) throw new UsageError(`${problem.row ? `"${problem.row.name}": ` : ''}${problem.message}`);
+  const device = pack(model.device.name, wireTable, false);
+  const [ownCells, wireCells] = [new Registers(model.device), new Registers(device)];
+  const ties = pairs.map(({ own, wire }): Tie => {
+    const [ownAt, wireAt] = [placeOf(ownCells, own), placeOf(wireCells, wire)];
+    const shape = (row: Row, registers: Registers, { cell, mask }: Tie['ownAt']): string =>
+      [rowType(row), row.scale, row.offset, mask, registers.rule(cell).flags & Flag.LowWordFirst].join();
+    return {
+      own,
+      wire,
+      ownAt,
+      wireAt,
+      isAlike: ownAt.mask === 0xffff && shape(own, ownCells, ownAt) === shape(wire, wireCells, wireAt),
+    };
+  });
+  const faces = new WeakMap<ServedUnit, Face>();
+  const functions = model.functions.map(
+    (usual): ModbusFunction => ({
+      ...usual,
+      run(unit, exchange) {
+        const face = faces.get(unit) ?? new Face(unit, device, ties);
+        faces.set(unit, face);
+        // A mask write, or half of a value, is joined to what is there.
+        if (usual.writes) face.refresh();
+        return usual.run(face, exchange);
+      },
+    }),
+  );
+  return { ...model, functions, wire: { ...model, table: wireTable, device } };
+}
+
+export interface AddressList {
+  path: string;
+  rows: Row[];
+}
+
+export function withAddressList(model: Model, { path, rows }: AddressList): Model {
+  try {
+    if (model.profile.isGateway) throw new UsageError('a gateway has no parameters to move');
+    return readdress(model, rows);
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(`${path}: ${error.message}`) : error;
+  }
+}
