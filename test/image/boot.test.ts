@@ -191,14 +191,6 @@ describe("a fresh card, given the old one's settings, a fixed address and a publ
     ]).toEqual(['active\n1', 'low']);
   });
 
-  test('a kernel that lets go of outputs is found out', async () => {
-    await pi.shell('systemctl stop spare; echo N >/sys/module/pinctrl_bcm2835/parameters/persist_gpio_outputs');
-    expect(await pi.shell('iobox safe-outputs /etc/iobox/spare/a.yaml; echo $?')).toMatch(
-      /persist_gpio_outputs=1.*\n1$/,
-    );
-    await pi.shell('echo Y >/sys/module/pinctrl_bcm2835/parameters/persist_gpio_outputs');
-  });
-
   test('removing the package and installing it again keeps the configuration and the settings', async () => {
     await pi.ask('01 05 0065 FF00');
     await pi.shell('dpkg --purge iobox >/dev/null');
@@ -213,10 +205,11 @@ describe("a fresh card, given the old one's settings, a fixed address and a publ
   });
 });
 
-describe('a wrong configuration', () => {
+describe('a wrong configuration, and a wrong kernel setting', () => {
   const pi = booted(() => {
     card = new Card(image, folder);
     card.write('iobox.yaml', WIRED.replace('mm3010', 'mm301'));
+    card.write('cmdline.txt', card.read('cmdline.txt').replace('persist_gpio_outputs=1', 'persist_gpio_outputs=0'));
   });
 
   test('moves no output, and is explained on the console and the boot partition', async () => {
@@ -225,6 +218,11 @@ describe('a wrong configuration', () => {
     await eventually(() => reason.test(card.read('status.txt')));
     await sleep(5000);
     expect([await pi.pin(RELAY), await pi.pin(INVERTED)]).toEqual(['in', 'in']);
+  });
+
+  test('a kernel that lets go of outputs is found out', async () => {
+    await pi.shell("echo '{ units: [profile: rmc-d110], wiring: { relay1: gpio.5 } }' >/tmp/a.yaml");
+    expect(await pi.shell('iobox safe-outputs /tmp/a.yaml; echo $?')).toMatch(/persist_gpio_outputs=1.*\n1$/);
   });
 });
 
