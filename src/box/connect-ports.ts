@@ -6,10 +6,12 @@ import { DOWNSTREAM, isBystander, plannedSettings } from '../config/unit-plan.ts
 import { Router } from '../core/router.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
 import type { Unit } from '../core/unit.ts';
+import { DiagnosedUnit } from '../maps/protocol/diagnostics.ts';
 import { MasterPort } from '../ports/master-port.ts';
 import type { Port } from '../ports/port.ts';
 import { SerialPort } from '../ports/serial-port.ts';
 import { TcpPort } from '../ports/tcp-port.ts';
+import { UdpPort } from '../ports/udp-port.ts';
 import type { Log } from '../text/log.ts';
 import type { Faults } from './faults.ts';
 import { Gateway } from './gateway.ts';
@@ -65,9 +67,14 @@ export function connectPorts(
     routers.push(router);
     router.interceptor = faults.intercept;
     router.forwarder = here.map((station) => gateways.get(station)).find(Boolean);
-    if (plan.kind === 'tcp') return new TcpPort(plan, router, log);
     const speakers = here.map((station) => ({ unit: station.unit, port: station.plan.ports.get(plan) as number }));
-    return new SerialPort(plan, router, speakers, log, switcher(plan));
+    const port =
+      plan.kind === 'serial'
+        ? new SerialPort(plan, router, speakers, log, switcher(plan))
+        : new (plan.config.udp === undefined ? TcpPort : UdpPort)(plan, router, log);
+    for (const { unit, port: role } of speakers)
+      if (unit instanceof DiagnosedUnit) unit.countOn(role, port.framing === 'tcp', port.counters);
+    return port;
   });
   return { ports, routers };
 }

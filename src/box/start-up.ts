@@ -59,7 +59,7 @@ function pollHints(box: Box): string[] {
     const table = station?.plan.model.wire?.table ?? station?.table;
     const offset = table?.addressOffset ?? 0;
     const row = table?.rows.find((each) => (each.space ?? 'holding') === 'holding' && each.address >= offset);
-    if (!station || !row) return [];
+    if (!station || !row || port.plan.config.tls || port.plan.config.udp !== undefined) return [];
     const read = `-a ${station.unit.address} -0 -r ${row.address - offset} -1`;
     if (port.framing === 'tcp') {
       const [, host, number] = /^\[?(.*?)\]?:(\d+)$/.exec(port.address) ?? [];

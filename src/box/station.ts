@@ -8,6 +8,7 @@ import { Loaded } from '../core/store.ts';
 import { Unit } from '../core/unit.ts';
 import type { Storage } from '../hal/storage.ts';
 import { findRow, type ParameterValue, publicRows, readParameter, toEngineering, toWords } from '../maps/parameters.ts';
+import { DiagnosedUnit } from '../maps/protocol/diagnostics.ts';
 import { isReadOnly } from '../profiles/builders.ts';
 import { placeOf } from '../profiles/pack.ts';
 import type { ChannelSpec, Row, Table } from '../profiles/table.ts';
@@ -54,7 +55,7 @@ export class Station {
   ) {
     this.name = plan.name;
     this.table = plan.model.table;
-    this.unit = new Unit(plan.model.device, storage, plan.model.functions);
+    this.unit = new (plan.model.isOwn ? DiagnosedUnit : Unit)(plan.model.device, storage, plan.model.functions);
     this.channelSpecs = this.table.channels ?? [];
     this.safeValues = this.channelSpecs.map(defaultSafeValue);
     for (const { settings } of plan.wires.filter((wire) => wire.settings.channel >= 0)) {

@@ -41,5 +41,7 @@ export async function map(
   else {
     printTable(mapColumns(model));
     print(`\nAddresses are as on the wire, from 0.\n${mapNotes(model).join('\n')}`);
+    if (model.table.readAs?.length)
+      print(`\nHow the list was read:\n${model.table.readAs.map((line) => `- ${line}`).join('\n')}`);
   }
 }

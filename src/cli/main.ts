@@ -46,6 +46,7 @@ withLineFlags(
     numberIn(0, LIMITS.replyDelayMs, false),
   )
   .option('--tcp <[host:]port>', 'listen for Modbus TCP; without a host, on loopback')
+  .option('--udp <[host:]port>', 'the same, over UDP')
   .option('--http <[host:]port>', 'serve the web panel and the HTTP API')
   .option('--state <dir>', 'where settings are stored (default: ~/.local/state/iobox)')
   .option('--trace', 'print every frame, decoded')

@@ -14,6 +14,7 @@ export interface RunFlags
   option?: Record<string, string>;
   serial?: string[];
   tcp?: string;
+  udp?: string;
   http?: string;
   state?: string;
 }
@@ -21,7 +22,7 @@ export interface RunFlags
 const LINE_FLAGS = ['mode', 'baud', 'dataBits', 'parity', 'stopBits', 'replyDelay', 'echo'] as const;
 
 /** Gives the file's ports of one kind these values in turn, and adds ports for the rest. */
-function overridePorts(ports: PortConfig[], kind: 'serial' | 'tcp', values: string[]): void {
+function overridePorts(ports: PortConfig[], kind: 'serial' | 'tcp' | 'udp', values: string[]): void {
   const existing = ports.filter((port) => port[kind] !== undefined);
   values.forEach((value, index) => {
     if (existing[index]) existing[index][kind] = value;
@@ -33,6 +34,7 @@ function applyFlags(config: Config, flags: RunFlags): Config {
   const ports = config.ports ?? [];
   overridePorts(ports, 'serial', flags.serial ?? []);
   overridePorts(ports, 'tcp', flags.tcp === undefined ? [] : [flags.tcp]);
+  overridePorts(ports, 'udp', flags.udp === undefined ? [] : [flags.udp]);
   for (const key of LINE_FLAGS.filter((each) => flags[each] !== undefined)) {
     const serialPorts = ports.filter((port) => port.serial !== undefined);
     if (serialPorts.length === 0)

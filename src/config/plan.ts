@@ -195,9 +195,12 @@ export function makePlan(config: Config): Plan {
   };
 }
 
-/** The files that the plan's devices were read from. */
+/** The files that the plan's devices and certificates were read from. */
 export function profileFiles(plan: Plan): string[] {
   return [
-    ...new Set(plan.units.flatMap(({ model, config }) => [model.profile.files ?? [], config.addressList ?? []].flat())),
+    ...new Set([
+      ...plan.units.flatMap(({ model, config }) => [model.profile.files ?? [], config.addressList ?? []].flat()),
+      ...plan.ports.flatMap(({ config }) => Object.values(config.tls ?? {})),
+    ]),
   ];
 }

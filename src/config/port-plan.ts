@@ -2,12 +2,14 @@ import { BlockList, isIP } from 'node:net';
 import { type FlowControl, VIRTUAL } from '../hal/linux/serial-device.ts';
 import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
 import type { PinPlan } from './chip-plan.ts';
+import { type Credentials, readCredentials } from './credentials.ts';
 import { describeEndpoint, type Endpoint, parseEndpoint } from './endpoint.ts';
 import type { PortConfig } from './types.ts';
 
 const DEFAULT_CONNECTIONS = 64;
 const SERIAL_KEYS = ['baud', 'dataBits', 'parity', 'stopBits', 'replyDelay', 'echo', 'direction'] as const;
-const TCP_KEYS = ['allow', 'maxConnections'] as const;
+const TCP_KEYS = ['allow', 'maxConnections', 'tls'] as const;
+const STREAM_KEYS = ['mode', 'maxConnections', 'tls'] as const;
 
 interface Common {
   name: string;
@@ -26,11 +28,13 @@ export interface SerialPlan extends Common {
   directionPin?: PinPlan;
 }
 
+/** A network listener, which is for UDP if its `config` says so. */
 export interface TcpPlan extends Common {
   kind: 'tcp';
   endpoint: Endpoint;
   allow: BlockList | undefined;
   maxConnections: number;
+  credentials?: Credentials;
 }
 
 export type PortPlan = SerialPlan | TcpPlan;
@@ -54,15 +58,15 @@ function allowList(entries: string[], path: KeyPath): BlockList {
 }
 
 function planPort(config: PortConfig, path: KeyPath): PortPlan {
-  if ((config.serial === undefined) === (config.tcp === undefined)) {
-    throw new ConfigError(path, 'a port needs either "serial" or "tcp"; for both, list two ports');
+  if ([config.serial, config.tcp, config.udp].filter((each) => each !== undefined).length !== 1)
+    throw new ConfigError(path, 'a port needs either "serial" or "tcp" or "udp"; for more, list more ports');
+  const kind = config.serial ? 'serial' : config.udp === undefined ? 'tcp' : 'udp';
+  const foreign = { serial: TCP_KEYS, tcp: SERIAL_KEYS, udp: [...SERIAL_KEYS, ...STREAM_KEYS] }[kind];
+  const misplaced = foreign.find((key) => config[key] !== undefined);
+  if (misplaced) {
+    const isSerial = SERIAL_KEYS.some((key) => key === misplaced);
+    throw new ConfigError([...path, misplaced], `this applies to ${isSerial ? 'serial' : 'TCP'} ports only; remove it`);
   }
-  const misplaced = (config.serial ? TCP_KEYS : SERIAL_KEYS).find((key) => config[key] !== undefined);
-  if (misplaced)
-    throw new ConfigError(
-      [...path, misplaced],
-      `this applies to ${config.serial ? 'TCP' : 'serial'} ports only; remove it`,
-    );
   if (config.dataBits === 7 && config.mode !== 'ascii')
     throw new ConfigError([...path, 'dataBits'], 'RTU needs 8 data bits; 7 is for mode ascii');
   if (config.serial) {
@@ -73,14 +77,15 @@ function planPort(config: PortConfig, path: KeyPath): PortPlan {
       throw new ConfigError([...path, 'direction'], 'a device server switches its own line; remove this');
     return { kind: 'serial', name: config.name ?? device, config, path, device, remote };
   }
-  const endpoint = parseEndpoint(config.tcp as string, [...path, 'tcp']);
+  const endpoint = parseEndpoint((config.tcp ?? config.udp) as string, [...path, kind]);
   return {
     kind: 'tcp',
-    name: config.name ?? describeEndpoint(endpoint),
+    name: config.name ?? `${kind === 'udp' ? 'udp:' : ''}${describeEndpoint(endpoint)}`,
     config,
     path,
     endpoint,
     allow: config.allow && allowList(config.allow, [...path, 'allow']),
+    credentials: config.tls && readCredentials(config.tls, [...path, 'tls']),
     maxConnections: config.maxConnections ?? DEFAULT_CONNECTIONS,
   };
 }
@@ -88,7 +93,9 @@ function planPort(config: PortConfig, path: KeyPath): PortPlan {
 /** What two ports cannot both have. Each virtual port, and each listener on port 0, is a new one. */
 function resourceOf(port: PortPlan): string | undefined {
   if (port.kind === 'serial') return port.device === VIRTUAL ? undefined : port.device;
-  return port.endpoint.port ? describeEndpoint(port.endpoint) : undefined;
+  return port.endpoint.port
+    ? `${port.config.udp === undefined ? '' : 'udp:'}${describeEndpoint(port.endpoint)}`
+    : undefined;
 }
 
 export function planPorts(configs: PortConfig[]): PortPlan[] {

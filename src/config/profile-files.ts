@@ -17,7 +17,7 @@ export async function readAddressList(path: string): Promise<(model: Model) => M
     import('../maps/lists/load.ts'),
     import('../maps/readdress.ts'),
   ]);
-  const rows = loadRows(path);
+  const rows = await loadRows(path);
   const made = new WeakMap<Model, Model>();
   return (model) => made.get(model) ?? (made.set(model, withAddressList(model, { path, rows })).get(model) as Model);
 }
@@ -39,5 +39,8 @@ export async function withProfileFiles(config: Config, directory: string): Promi
     const readdress = addressList ? await readAddressList(addressList) : undefined;
     units.push({ ...unit, profile: path ? (loaded.get(path) as Profile) : unit.profile, addressList, readdress });
   }
-  return { ...config, units };
+  const ports = config.ports?.map(({ tls, ...port }) =>
+    tls ? { ...port, tls: { cert: locate(tls.cert), key: locate(tls.key), ca: locate(tls.ca) } } : port,
+  );
+  return { ...config, units, ports };
 }

@@ -12,6 +12,11 @@ const port = z.strictObject({
   name: optional(text, 'What units call this port'),
   serial: optional(text, 'A device such as /dev/ttyUSB0, "virtual", or tcp://HOST:PORT of a device server'),
   tcp: optional(listenAddress, '[HOST:]PORT to listen on; without a HOST, loopback'),
+  udp: optional(listenAddress, 'The same, for Modbus over UDP'),
+  tls: optional(
+    z.strictObject({ cert: text, key: text, ca: text }),
+    "PEM files for Modbus/TCP Security: this end's certificate and key, and the authority that signs clients'",
+  ),
   mode: optional(word('rtu', 'ascii'), 'The framing; on a listener, in place of Modbus TCP'),
   readOnly: optional(flag, 'Refuse every write'),
   baud: optional(integer(50, LIMITS.baud), "Default: the profile's"),
@@ -89,7 +94,10 @@ const unit = z.strictObject({
     'Levels or waves for inputs without wiring',
   ),
   name: optional(text, "Default: the profile's name"),
-  address: optional(z.union([z.number(), z.string()]), "1 to 247, or a range such as 10-20; default the profile's"),
+  address: optional(
+    z.union([z.number(), z.string()]),
+    "1 to 247 (255 for a device of your own), or a range such as 10-20; default the profile's",
+  ),
   downstream: optional(text, 'For a gateway, the port on which it is the master; default its last serial port'),
   options: optional(
     z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.array(z.number())])),

@@ -7,6 +7,10 @@ export interface PortConfig {
   serial?: string;
   /** `[HOST:]PORT` to listen on. Port 0 takes any free one. */
   tcp?: string | number;
+  /** The same, for Modbus over UDP. */
+  udp?: string | number;
+  /** Makes a `tcp` port Modbus/TCP Security. PEM files: this end's certificate and key, and who vouches for clients. */
+  tls?: { cert: string; key: string; ca: string };
   mode?: 'rtu' | 'ascii';
   readOnly?: boolean;
   baud?: number;

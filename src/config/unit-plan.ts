@@ -1,4 +1,3 @@
-import { MAX_ADDRESS } from '../core/protocol.ts';
 import { ADDRESS_SETTING, baudSetting, NOT_CONFIGURED } from '../core/settings.ts';
 import { buildModel, findProfile, type Model } from '../maps/model.ts';
 import { resolveOptions } from '../maps/options.ts';
@@ -126,7 +125,7 @@ export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice:
   const model = config.readdress?.(own) ?? own;
   checkName(profile.name, [...path, 'profile']);
   for (const message of model.table.notices ?? []) notice(message);
-  const maxAddress = model.table.address.max ?? MAX_ADDRESS;
+  const maxAddress = model.table.address.max ?? own.device.maxAddress;
   if (config.address !== undefined && config.address > maxAddress) {
     throw new ConfigError(
       [...path, 'address'],

@@ -1,4 +1,4 @@
-import { MAX_ADDRESS } from '../core/protocol.ts';
+import { MAX_ADDRESS, MAX_RESERVED_ADDRESS } from '../core/protocol.ts';
 import { findProfile } from '../maps/model.ts';
 import { ConfigError, type KeyPath, quote } from '../text/errors.ts';
 import { LIMITS } from '../text/limits.ts';
@@ -17,10 +17,10 @@ function expand(config: UnitConfig, path: KeyPath): UnitEntry[] {
   if (given === undefined) return [{ config: { ...config, address: undefined }, path }];
   const range = /^\s*(\d+)\s*(?:-|–|\.\.)\s*(\d+)\s*$/.exec(String(given));
   const [first, last] = range ? [Number(range[1]), Number(range[2])] : [given as number, given as number];
-  if (!Number.isInteger(first) || first < 1 || last < first || last > MAX_ADDRESS) {
+  if (!Number.isInteger(first) || first < 1 || last < first || last > MAX_RESERVED_ADDRESS) {
     throw new ConfigError(
       [...path, 'address'],
-      `${quote(config.address)} should be an address from 1 to ${MAX_ADDRESS}, or a range such as 10-20`,
+      `${quote(config.address)} should be an address from 1 to ${MAX_ADDRESS} (${MAX_RESERVED_ADDRESS} for a device of your own), or a range such as 10-20`,
     );
   }
   if (!range) return [{ config: { ...config, address: first }, path }];

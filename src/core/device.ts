@@ -28,8 +28,8 @@ export enum ValueType {
 
 export enum Flag {
   Stored = 1,
-  /** The cell is the second of a 32-bit value. */
-  SecondWord = 2,
+  /** The cell continues the value of the one before. */
+  LaterWord = 2,
   LowWordFirst = 4,
   /** Some values of the type are not allowed. */
   Ranged = 8,
@@ -44,6 +44,12 @@ export enum Flag {
   Deferred = 256,
 }
 
+/** For the types and byte orders that only users' devices have, so that a board need not carry them. */
+export interface Codec {
+  decode(words: ArrayLike<number>, at: number): number;
+  encode(value: number, words: Uint16Array, at: number): void;
+}
+
 /** What may be written to a cell. Cells that behave alike share one rule. */
 export interface Rule {
   type: ValueType;
@@ -55,6 +61,7 @@ export interface Rule {
   /** Allowed as well as min..max. */
   choices: number[];
   replacement: number;
+  codec?: Codec;
   /** With `tags`: by value, a hash of its label, which is part of what that value means. */
   labels?: Record<number, number>;
 }
@@ -129,6 +136,7 @@ export interface Device {
   tags?: Uint16Array;
   /** Table address minus wire address, at power-up. */
   addressOffset: number;
+  maxAddress: number;
   /** `LIMITS_PER_PORT` quantities for each port. */
   limits: number[];
   /** The address, then the baud rate and the character format of each port. */

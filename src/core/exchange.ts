@@ -17,6 +17,7 @@ export enum Traffic {
   OutOfTurn,
   Injected,
   GatewayTimeout,
+  ListenOnly,
 }
 
 /** Watches a port. The bytes are whole frames, and are only good during the call. */

@@ -2,6 +2,8 @@
 
 export const BROADCAST = 0;
 export const MAX_ADDRESS = 247;
+/** The specification reserves those above `MAX_ADDRESS`, and some devices use them. */
+export const MAX_RESERVED_ADDRESS = 255;
 export const MAX_PDU = 253;
 export const MAX_RTU_FRAME = 256;
 export const EXCEPTION_FLAG = 0x80;
@@ -15,11 +17,16 @@ export enum FunctionCode {
   WriteRegister = 6,
   ReadExceptionStatus = 7,
   Diagnostics = 8,
+  EventCounter = 11,
+  EventLog = 12,
   WriteCoils = 15,
   WriteRegisters = 16,
   ReportServerId = 17,
+  ReadFileRecord = 20,
+  WriteFileRecord = 21,
   MaskWriteRegister = 22,
   ReadWriteRegisters = 23,
+  ReadFifo = 24,
   ReadDeviceIdentification = 43,
 }
 

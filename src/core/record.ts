@@ -2,7 +2,7 @@
 import { crc32 } from './checksum.ts';
 import { type Device, Flag, Space } from './device.ts';
 import { readLong, readWord, writeLong, writeWord } from './protocol.ts';
-import { allows, isWide, Registers } from './registers.ts';
+import { allows, Registers } from './registers.ts';
 
 const MAGIC = 0x494f4258; // "IOBX"
 const PLAIN = 1;
@@ -152,11 +152,10 @@ function sortNames(tags: Uint16Array, before: Names, known: Names, misfits: Misf
   }
 }
 
-/** Both words of a 32-bit value go together. */
+/** All the words of a value go together. */
 function usePreset(registers: Registers, cell: number): void {
-  const rule = registers.rule(cell);
-  const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
-  for (let i = head; i <= head + (isWide(rule) ? 1 : 0); i++) registers.cells[i] = registers.device.presets[i];
+  for (let i = registers.edge(cell, -1); i <= registers.edge(cell, 1); i++)
+    registers.cells[i] = registers.device.presets[i];
 }
 
 function checkRanges(registers: Registers, misfits: Misfits): void {
@@ -164,7 +163,7 @@ function checkRanges(registers: Registers, misfits: Misfits): void {
   for (let cell = 0; cell < presets.length; cell++) {
     if (registers.cells[cell] === presets[cell]) continue;
     const rule = registers.rule(cell);
-    const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
+    const head = registers.edge(cell, -1);
     // A built-in device keeps its own values as it sees fit, and may keep half of a value that is not yet in range.
     const isExempt = (!rule.mask && !registers.device.tags) || rule.flags & Flag.HalvesUnchecked;
     if (isExempt || allows(rule, registers.get(head))) continue;

@@ -3,15 +3,14 @@ import { Exception, readWord } from './protocol.ts';
 
 const floatBytes = new DataView(new ArrayBuffer(4));
 
-export function isWide(rule: Rule): boolean {
-  return rule.type >= ValueType.U32;
-}
+const written = new Uint16Array(4);
 
-/** The number in one or two words, given in address order. */
-export function decode(rule: Rule, first: number, second: number): number {
+export function decode(rule: Rule, words: ArrayLike<number>, at: number): number {
+  if (rule.codec) return rule.codec.decode(words, at);
+  const first = words[at];
   if (rule.type === ValueType.U16) return first;
   if (rule.type === ValueType.I16) return (first << 16) >> 16;
-  const bits = rule.flags & Flag.LowWordFirst ? (second << 16) | first : (first << 16) | second;
+  const bits = rule.flags & Flag.LowWordFirst ? (words[at + 1] << 16) | first : (first << 16) | words[at + 1];
   if (rule.type === ValueType.I32) return bits;
   if (rule.type === ValueType.U32) return bits >>> 0;
   floatBytes.setInt32(0, bits);
@@ -19,15 +18,15 @@ export function decode(rule: Rule, first: number, second: number): number {
 }
 
 export function encode(rule: Rule, value: number, words: Uint16Array, at: number): void {
-  if (!isWide(rule)) {
-    words[at] = value;
-    return;
+  if (rule.codec) rule.codec.encode(value, words, at);
+  else if (rule.type < ValueType.U32) words[at] = value;
+  else {
+    if (rule.type === ValueType.F32) floatBytes.setFloat32(0, value);
+    const bits = rule.type === ValueType.F32 ? floatBytes.getInt32(0) : value | 0;
+    const high = rule.flags & Flag.LowWordFirst ? 1 : 0;
+    words[at + high] = bits >> 16;
+    words[at + 1 - high] = bits;
   }
-  if (rule.type === ValueType.F32) floatBytes.setFloat32(0, value);
-  const bits = rule.type === ValueType.F32 ? floatBytes.getInt32(0) : value | 0;
-  const high = rule.flags & Flag.LowWordFirst ? 1 : 0;
-  words[at + high] = bits >> 16;
-  words[at + 1 - high] = bits;
 }
 
 export function allows(rule: Rule, value: number): boolean {
@@ -85,8 +84,14 @@ export class Registers {
 
   /** The value that starts at a cell, by its type. */
   get(cell: number): number {
-    const rule = this.rule(cell);
-    return decode(rule, this.cells[cell], isWide(rule) ? this.cells[cell + 1] : 0);
+    return decode(this.rule(cell), this.cells, cell);
+  }
+
+  /** The first cell of the value that this one is part of, or with a `step` of 1, the last. */
+  edge(from: number, step: number): number {
+    let cell = step > 0 ? from + 1 : from;
+    while (cell < this.cells.length && this.rule(cell).flags & Flag.LaterWord) cell += step;
+    return step > 0 ? cell - 1 : cell;
   }
 
   /** The device's own write: unchecked. */
@@ -112,7 +117,7 @@ export class Registers {
     return broadcast && rule.flags & Flag.NoBroadcast ? Exception.IllegalAddress : Exception.None;
   }
 
-  /** Whether a master may write these big-endian words. A value of which one word is written keeps its other. */
+  /** Whether a master may write these big-endian words. A value that is written in part keeps its other words. */
   checkWords(first: number, count: number, bytes: Uint8Array, at: number, broadcast: boolean): number {
     const end = first + count;
     let verdict = Exception.None;
@@ -121,13 +126,13 @@ export class Registers {
       if (refusal) return refusal;
       const rule = this.rule(cell);
       if (!rule.mask || rule.flags & Flag.Replaced || !(rule.flags & Flag.Ranged)) continue;
-      const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
-      const tail = isWide(rule) ? head + 1 : head;
+      const head = this.edge(cell, -1);
+      const tail = this.edge(cell, 1);
       if (rule.flags & Flag.HalvesUnchecked && (head < first || tail >= end)) continue;
-      const headWord = head < first ? this.cells[head] : readWord(bytes, at + 2 * (head - first));
-      const tailWord = tail >= end ? this.cells[tail] : readWord(bytes, at + 2 * (tail - first));
+      for (let i = head; i <= tail; i++)
+        written[i - head] = i < first || i >= end ? this.cells[i] : readWord(bytes, at + 2 * (i - first));
       // Carry on: a read-only cell further along outranks a bad value.
-      if (!allows(rule, decode(rule, headWord, tailWord))) verdict = Exception.IllegalValue;
+      if (!allows(rule, decode(rule, written, 0))) verdict = Exception.IllegalValue;
     }
     return verdict;
   }
@@ -138,7 +143,7 @@ export class Registers {
     for (let cell = first; cell < first + count; cell++) {
       const rule = this.rule(cell);
       if (!(rule.flags & Flag.Replaced)) continue;
-      const head = rule.flags & Flag.SecondWord ? cell - 1 : cell;
+      const head = this.edge(cell, -1);
       if (!allows(rule, this.get(head))) this.set(head, rule.replacement);
     }
   }

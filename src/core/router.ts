@@ -1,6 +1,6 @@
 import { OnBroadcast } from './behaviour.ts';
 import { type Exchange, Traffic } from './exchange.ts';
-import { BROADCAST, MAX_ADDRESS } from './protocol.ts';
+import { BROADCAST, MAX_RESERVED_ADDRESS } from './protocol.ts';
 import { baudSetting } from './settings.ts';
 import type { Unit } from './unit.ts';
 
@@ -37,7 +37,7 @@ export class Router {
   /** Hears that a unit was given an address that another on this port has. The other keeps it. */
   onClash: ((newcomer: Unit, holder: Unit) => void) | undefined;
   /** For each address, its member's index plus one. */
-  private readonly owners = new Uint8Array(MAX_ADDRESS + 1);
+  private readonly owners = new Uint8Array(MAX_RESERVED_ADDRESS + 1);
 
   /** `overNetwork` is Modbus TCP, with its own meaning for units 0 and 255. */
   constructor(private readonly overNetwork: boolean) {}
@@ -125,7 +125,7 @@ export class Router {
   }
 
   private owner(address: number): Member | undefined {
-    return address <= MAX_ADDRESS && this.owners[address] ? this.members[this.owners[address] - 1] : undefined;
+    return this.owners[address] ? this.members[this.owners[address] - 1] : undefined;
   }
 
   private find(address: number): Member | undefined {
@@ -141,12 +141,12 @@ export class Router {
 
   private assignAddresses(): void {
     const owners = this.owners;
-    for (let address = 1; address <= MAX_ADDRESS; address++) {
+    for (let address = 1; address <= MAX_RESERVED_ADDRESS; address++) {
       if (this.owner(address)?.unit.address !== address) owners[address] = 0;
     }
     this.members.forEach((member, index) => {
       const address = member.unit.address;
-      if (address >= 1 && address <= MAX_ADDRESS && !owners[address]) owners[address] = index + 1;
+      if (address >= 1 && address <= member.unit.device.maxAddress && !owners[address]) owners[address] = index + 1;
     });
   }
 }

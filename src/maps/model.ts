@@ -7,6 +7,7 @@ import type { Options, Profile, Table } from '../profiles/table.ts';
 import { tableProblems } from '../profiles/validate.ts';
 import { ConfigError, type KeyPath, quote, suggest } from '../text/errors.ts';
 import { withFixedReplies } from './fixed-replies.ts';
+import { ownFunctions } from './protocol/functions.ts';
 
 /** A profile with its options chosen. Units that are alike share one. */
 export interface Model {
@@ -14,6 +15,8 @@ export interface Model {
   options: Options;
   table: Table;
   device: Device;
+  /** It is a user's, and so has the whole protocol. */
+  isOwn: boolean;
   functions: ModbusFunction[];
   /** The device as a master sees it, if a list has given its parameters other addresses. */
   wire?: Model;
@@ -42,20 +45,17 @@ export function buildModel(profile: Profile, options: Options, path: KeyPath): M
     const problem = isAsBuilt ? undefined : tableProblems(table)[0];
     if (problem)
       throw new ConfigError(path, `${profile.name}: ${problem.row ? `"${problem.row.name}": ` : ''}${problem.message}`);
+    const isOwn = !PROFILES.includes(profile);
+    const all = [...standardFunctions(), ...(isOwn ? ownFunctions(profile.name, table) : [])];
+    const enabled = new Map(all.filter(({ code }) => table.functions.includes(code)).map((each) => [each.code, each]));
     // A user's file may be named after a built-in device, and must not read that one's record.
     model = {
       profile,
       options,
       table,
-      functions: withFixedReplies(
-        standardFunctions().filter(({ code }) => table.functions.includes(code)),
-        table.replies ?? [],
-      ),
-      device: pack(
-        PROFILES.includes(profile) ? profile.name : `user-${profile.name}`,
-        table,
-        !PROFILES.includes(profile),
-      ),
+      isOwn,
+      functions: withFixedReplies([...enabled.values()], table.replies ?? []),
+      device: pack(isOwn ? `user-${profile.name}` : profile.name, table, isOwn),
     };
     models.set(profile, known.set(key, model));
   }

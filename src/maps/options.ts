@@ -7,12 +7,15 @@ import { toBoolean, toNumber } from '../text/parse.ts';
 export function describeOption(spec: OptionSpec): string {
   if (spec.kind === 'choice') return spec.choices.join(' or ');
   if (spec.kind === 'boolean') return 'true or false';
+  if (spec.kind === 'text') return 'text';
   return `${spec.kind === 'list' ? 'a list of numbers' : 'a whole number'} from ${spec.min} to ${spec.max}`;
 }
 
 function parse(spec: OptionSpec, value: unknown): OptionValue | undefined {
   if (spec.kind === 'choice') return spec.choices.find((choice) => choice === String(value).trim().toLowerCase());
   if (spec.kind === 'boolean') return typeof toBoolean(value) === 'boolean' ? (toBoolean(value) as boolean) : undefined;
+  if (spec.kind === 'text')
+    return [value].flat().some((each) => typeof each === 'object') ? undefined : String(value).trim();
   const parts =
     spec.kind === 'list' && typeof value === 'string' ? value.split(/[\s,[\]]+/).filter(Boolean) : [value].flat();
   const numbers = parts.map(toNumber) as number[];

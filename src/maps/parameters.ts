@@ -1,6 +1,7 @@
 /** A table's rows by name, in engineering units. */
+
 import { allows, decode, type Registers } from '../core/registers.ts';
-import { rowRange, rowType, rowWidth, typeRange } from '../profiles/builders.ts';
+import { isFloat, rowRange, rowType, rowWidth, typeRange } from '../profiles/builders.ts';
 import { placeOf, ruleOf, wordsOf } from '../profiles/pack.ts';
 import type { Row, Table } from '../profiles/table.ts';
 import { quote, suggest, UsageError } from '../text/errors.ts';
@@ -82,7 +83,7 @@ export function describeRange(row: Row): string {
     ([raw, label]) => `${toEngineering(row, Number(raw))} = ${label}`,
   );
   if (rowType(row) === 'string') return `up to ${2 * rowWidth(row)} characters`;
-  if (range && rowType(row) === 'f32' && row.min === undefined && row.max === undefined) return 'any number';
+  if (range && isFloat(row) && row.min === undefined && row.max === undefined) return 'any number';
   if (range)
     parts.push(
       range
@@ -100,7 +101,7 @@ export function fromWords(table: Table, row: Row, words: ArrayLike<number>, rule
     return String.fromCharCode(...codes).split('\0')[0];
   }
   if (row.bit !== undefined) return (words[0] >> row.bit) & 1;
-  return toEngineering(row, decode(rule, words[0], words[1]));
+  return toEngineering(row, decode(rule, words, 0));
 }
 
 export function readParameter(table: Table, registers: Registers, row: Row): ParameterValue {
@@ -125,9 +126,9 @@ export function toWords(table: Table, row: Row, value: unknown): Uint16Array {
   if (typeof given !== 'number' && typeof toBoolean(given) === 'boolean') given = Number(toBoolean(given));
   if (typeof given !== 'number' && !labelled) throw refuse();
   const exact = labelled ? Number(labelled[0]) : ((given as number) - (row.offset ?? 0)) / (row.scale ?? 1);
-  const raw = rowType(row) === 'f32' ? Math.fround(exact) : Math.round(exact);
+  const raw = rowType(row) === 'f32' ? Math.fround(exact) : isFloat(row) ? exact : Math.round(exact);
   const [lowest, highest] = typeRange(row);
-  const isFraction = rowType(row) !== 'f32' && row.scale === undefined && !Number.isInteger(exact);
+  const isFraction = !isFloat(row) && row.scale === undefined && !Number.isInteger(exact);
   if (isFraction || !(raw >= lowest && raw <= highest)) throw refuse();
   if (row.replacement === undefined && !allows(ruleOf(table, row), raw)) throw refuse();
   return wordsOf(table, row, raw);

@@ -2,11 +2,10 @@
 
 import type { Behaviour, ModbusFunction, ServedUnit } from '../core/behaviour.ts';
 import type { Device } from '../core/device.ts';
-import { Flag } from '../core/device.ts';
 import { clamp, round } from '../core/links.ts';
 import { encode, Registers } from '../core/registers.ts';
 import type { Channels } from '../hal/channels.ts';
-import { isReadOnly, rowRange, rowType, rowWidth, typeRange } from '../profiles/builders.ts';
+import { isFloat, isReadOnly, orderOf, rowRange, rowType, rowWidth, typeRange } from '../profiles/builders.ts';
 import { pack, placeOf } from '../profiles/pack.ts';
 import type { BitView, Row, SpaceName, Table } from '../profiles/table.ts';
 import { tableProblems } from '../profiles/validate.ts';
@@ -26,7 +25,7 @@ interface Tie {
 function convert(raw: number, from: Row, to: Row): number {
   const exact = (raw * (from.scale ?? 1) + (from.offset ?? 0) - (to.offset ?? 0)) / (to.scale ?? 1);
   const [lowest, highest] = typeRange(to);
-  return clamp(rowType(to) === 'f32' ? exact : round(exact), to.min ?? lowest, to.max ?? highest);
+  return clamp(isFloat(to) ? exact : round(exact), to.min ?? lowest, to.max ?? highest);
 }
 
 /** A parameter; or a channel that is one bit of one, such as an RMC's relay3. */
@@ -214,14 +213,14 @@ function readdress(model: Model, listed: Row[]): Model {
   const [ownCells, wireCells] = [new Registers(model.device), new Registers(device)];
   const ties = pairs.map(({ own, wire }): Tie => {
     const [ownAt, wireAt] = [placeOf(ownCells, own), placeOf(wireCells, wire)];
-    const shape = (row: Row, registers: Registers, { cell, mask }: Tie['ownAt']): string =>
-      [rowType(row), row.scale, row.offset, mask, registers.rule(cell).flags & Flag.LowWordFirst].join();
+    const shape = (row: Row, { mask }: Tie['ownAt']): string =>
+      [rowType(row), row.scale, row.offset, mask, orderOf(table, row)].join();
     return {
       own,
       wire,
       ownAt,
       wireAt,
-      isAlike: ownAt.mask === 0xffff && shape(own, ownCells, ownAt) === shape(wire, wireCells, wireAt),
+      isAlike: ownAt.mask === 0xffff && shape(own, ownAt) === shape(wire, wireAt),
     };
   });
   const faces = new WeakMap<ServedUnit, Face>();

@@ -1,5 +1,5 @@
 /** A table as people read it: for `iobox map`, the panel and the docs. */
-import { isReadOnly, rowType, rowWidth } from '../profiles/builders.ts';
+import { isReadOnly, orderOf, rowType, rowWidth } from '../profiles/builders.ts';
 import type { Row } from '../profiles/table.ts';
 import type { Model } from './model.ts';
 import { describeRange, type ParameterValue, publicRows, toEngineering } from './parameters.ts';
@@ -47,8 +47,7 @@ export function mapEntry({ profile, table }: Model, row: Row): MapEntry {
     aliases: row.aliases,
     type: rowType(row),
     registers: rowWidth(row),
-    wordOrder:
-      rowWidth(row) === 2 && rowType(row) !== 'string' ? (row.wordOrder ?? table.wordOrder ?? 'high-first') : undefined,
+    wordOrder: orderOf(table, row),
     access: isReadOnly(row) ? 'r' : 'rw',
     range: describeRange(row),
     min: engineering(min),

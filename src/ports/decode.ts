@@ -35,6 +35,7 @@ const SILENCES: Partial<Record<Traffic, string>> = {
   [Traffic.Broadcast]: 'a broadcast is never answered',
   [Traffic.NoSuchUnit]: 'no unit here has that address',
   [Traffic.OutOfTurn]: 'the master has moved on',
+  [Traffic.ListenOnly]: 'the unit is in listen-only mode',
   [Traffic.Injected]: 'an injected fault',
   [Traffic.GatewayTimeout]: 'the slave behind the gateway did not answer',
 };

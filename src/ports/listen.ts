@@ -1,5 +1,6 @@
 import type { AddressInfo, Server } from 'node:net';
 import { describeEndpoint, type Endpoint } from '../config/endpoint.ts';
+import type { TcpPlan } from '../config/port-plan.ts';
 import { errorCode } from '../hal/linux/libc.ts';
 import { Failure, messageOf } from '../text/errors.ts';
 import type { Log } from '../text/log.ts';
@@ -14,11 +15,40 @@ const FIXES: Record<string, string> = {
   EAI_AGAIN: 'that host name is unknown; use an address, or 0.0.0.0 for all',
 };
 
+const REPORT_EVERY_MS = 60000;
+
+export function explain(error: unknown, endpoint: Endpoint): string {
+  return `${describeEndpoint(endpoint)}: ${FIXES[errorCode(error)] ?? messageOf(error)}`;
+}
+
+/** Who may speak to a listener. A client that keeps trying must not fill the log. */
+export class Door {
+  private readonly reportedAt = new Map<string, number>();
+
+  constructor(
+    private readonly port: { plan: TcpPlan; address: string },
+    private readonly log: Log,
+  ) {}
+
+  admits(peer: string): boolean {
+    if (this.port.plan.allow?.check(peer, peer.includes(':') ? 'ipv6' : 'ipv4') !== false) return true;
+    this.report('allow', `refused ${peer}, which is not in its allow list`);
+    return false;
+  }
+
+  report(topic: string, message: string): void {
+    const now = performance.now();
+    if (now - (this.reportedAt.get(topic) ?? -REPORT_EVERY_MS) < REPORT_EVERY_MS) return;
+    this.reportedAt.set(topic, now);
+    this.log.warn(`${this.port.address} ${message}`);
+  }
+}
+
 /** Resolves with where the server listens, which differs from `endpoint` if that asked for any free port. */
 export function listen(server: Server, endpoint: Endpoint, log: Log): Promise<Endpoint> {
   return new Promise((resolve, reject) => {
     server.on('error', (error) => {
-      const message = `${describeEndpoint(endpoint)}: ${FIXES[errorCode(error)] ?? messageOf(error)}`;
+      const message = explain(error, endpoint);
       if (server.listening) log.warn(message);
       else reject(new Failure(`cannot listen on ${message}`));
     });

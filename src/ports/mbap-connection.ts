@@ -32,7 +32,7 @@ export class MbapConnection implements StreamDriver, Asker {
     this.session = new MbapSession(router, this, counters);
     this.session.exchange.asker = this;
     // Node's stream costs more than the rest of a request. Where there is no descriptor, it does the writing.
-    this.fd = (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
+    this.fd = 'encrypted' in socket ? -1 : ((socket as { _handle?: { fd?: number } })._handle?.fd ?? -1);
     socket.on('drain', () => this.wake());
     socket.on('close', () => {
       this.session.close();
@@ -62,7 +62,7 @@ export class MbapConnection implements StreamDriver, Asker {
     const at = this.unread.length ? 0 : this.serve(bytes, length);
     if (at < length) this.keep(new Uint8Array(bytes.subarray(at, length)));
     // A read that did not fill the buffer has emptied the kernel's.
-    if (length < bytes.length && !this.socket.isPaused()) this.pausedAt = undefined;
+    if (length < MAX_UNREAD && !this.socket.isPaused()) this.pausedAt = undefined;
   }
 
   write(bytes: Uint8Array, start: number, end: number): void {

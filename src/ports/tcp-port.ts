@@ -1,4 +1,5 @@
 import { createServer, type Server, Socket, type SocketConstructorOpts } from 'node:net';
+import { loadTls } from '../config/credentials.ts';
 import { describeEndpoint } from '../config/endpoint.ts';
 import type { TcpPlan } from '../config/port-plan.ts';
 import type { Tap } from '../core/exchange.ts';
@@ -6,13 +7,13 @@ import type { Router } from '../core/router.ts';
 import { PortCounters } from '../core/talker.ts';
 import type { Log } from '../text/log.ts';
 import { LineConnection } from './line-connection.ts';
-import { listen } from './listen.ts';
+import { Door, listen } from './listen.ts';
 import { MbapConnection } from './mbap-connection.ts';
 import type { Framing, Port } from './port.ts';
 
 /** Finds a client that lost power, and so never closed its connection. */
 const KEEP_ALIVE_MS = 30000;
-const REPORT_EVERY_MS = 60000;
+const HANDSHAKE_MS = 10000;
 /** One for all clients: each has finished with it before the next is read. */
 const readBuffer = Buffer.alloc(8192);
 
@@ -46,7 +47,9 @@ export class TcpPort implements Port {
   address: string;
   private readonly server: Server;
   private readonly clients = new Set<Client>();
-  private readonly reportedAt = new Map<string, number>();
+  private readonly door: Door;
+  /** Those that have yet to show a certificate, oldest first. */
+  private readonly strangers = new Map<string, Socket>();
   private activity = 0;
   private tap: Tap | undefined;
 
@@ -58,7 +61,12 @@ export class TcpPort implements Port {
     this.framing = plan.config.mode ?? 'tcp';
     this.address = describeEndpoint(plan.endpoint);
     const options = { pauseOnConnect: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
-    this.server = createServer(options, (socket) => this.accept(socket));
+    const greet = plan.credentials ? this.handshaker() : (socket: Socket) => this.accept(socket);
+    this.door = new Door(this, log);
+    this.server = createServer(options, (socket) => {
+      if (socket.remoteAddress && this.door.admits(socket.remoteAddress)) greet(socket);
+      else socket.destroy();
+    });
   }
 
   async open(): Promise<void> {
@@ -67,11 +75,12 @@ export class TcpPort implements Port {
 
   async close(): Promise<void> {
     for (const { socket } of this.clients) socket.destroy();
+    for (const socket of this.strangers.values()) socket.destroy();
     if (this.server.listening) await new Promise((resolve) => this.server.close(resolve));
   }
 
   describe(): string {
-    return `${this.framing === 'tcp' ? 'Modbus' : `${this.framing.toUpperCase()} over`} TCP on ${this.address}`;
+    return `${this.framing === 'tcp' ? 'Modbus' : `${this.framing.toUpperCase()} over`} TCP${this.plan.credentials ? ' with TLS' : ''} on ${this.address}`;
   }
 
   setTap(tap: Tap | undefined): void {
@@ -79,18 +88,51 @@ export class TcpPort implements Port {
     for (const { connection } of this.clients) connection.setTap(tap);
   }
 
-  private accept(accepted: Socket): void {
-    const peer = accepted.remoteAddress;
-    if (!peer || this.plan.allow?.check(peer, peer.includes(':') ? 'ipv6' : 'ipv4') === false) {
-      if (peer) this.report('allow', `refused ${peer}, which is not in its allow list`);
-      accepted.destroy();
-      return;
-    }
-    if (this.clients.size >= this.plan.maxConnections) this.evict();
-    const socket = readDirectly(accepted, (length) => {
-      client.lastActive = ++this.activity;
-      client.connection.receive(readBuffer, length);
+  /** A client without a certificate can push out only others like it. */
+  private handshaker(): (socket: Socket) => void {
+    const keyOf = (socket: Socket): string => `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress}`;
+    const secure = loadTls().createServer({
+      ...this.plan.credentials,
+      minVersion: 'TLSv1.2',
+      requestCert: true,
+      rejectUnauthorized: true,
+      allowHalfOpen: true,
+      handshakeTimeout: HANDSHAKE_MS,
     });
+    secure.on('secureConnection', (socket) => {
+      this.strangers.delete(keyOf(socket));
+      this.accept(socket);
+    });
+    secure.on('tlsClientError', (error, socket) => {
+      const reason = socket.authorizationError ?? (error as { reason?: string }).reason ?? error.message;
+      this.door.report(
+        'tls',
+        `refused a client (${reason}); it needs TLS 1.2 or later, and a certificate that "ca" has signed`,
+      );
+      socket.destroy();
+    });
+    return (socket) => {
+      const key = keyOf(socket);
+      if (this.strangers.size >= this.plan.maxConnections) {
+        const [[oldest, waiting]] = this.strangers;
+        this.strangers.delete(oldest);
+        waiting.destroy();
+      }
+      this.strangers.set(key, socket);
+      socket.on('close', () => this.strangers.get(key) === socket && this.strangers.delete(key));
+      secure.emit('connection', socket);
+    };
+  }
+
+  private accept(accepted: Socket): void {
+    if (this.clients.size >= this.plan.maxConnections) this.evict();
+    const receive = (bytes: Uint8Array, length: number): void => {
+      client.lastActive = ++this.activity;
+      client.connection.receive(bytes, length);
+    };
+    const socket = this.plan.credentials
+      ? accepted.on('data', (bytes) => receive(bytes, bytes.length))
+      : readDirectly(accepted, (length) => receive(readBuffer, length));
     const connection =
       this.framing === 'tcp'
         ? new MbapConnection(socket, this.router, this.counters)
@@ -107,17 +149,9 @@ export class TcpPort implements Port {
     const idlest = [...this.clients].reduce((a, b) => (b.lastActive < a.lastActive ? b : a));
     this.clients.delete(idlest);
     idlest.socket.destroy();
-    this.report(
+    this.door.report(
       'limit',
       `is at its maxConnections of ${this.plan.maxConnections}, and closed the connection idle longest`,
     );
-  }
-
-  /** A client that keeps trying must not fill the log. */
-  private report(topic: string, message: string): void {
-    const now = performance.now();
-    if (now - (this.reportedAt.get(topic) ?? -REPORT_EVERY_MS) < REPORT_EVERY_MS) return;
-    this.reportedAt.set(topic, now);
-    this.log.warn(`${this.address} ${message}`);
   }
 }

@@ -1,5 +1,5 @@
 /** Small helpers that let a table read like its manual's. */
-import type { ChannelSpec, Row } from './table.ts';
+import type { ChannelSpec, Row, Table, WordOrder } from './table.ts';
 
 export type Details = Omit<Row, 'address' | 'name'>;
 
@@ -41,7 +41,18 @@ export function rowType(row: Row): NonNullable<Row['type']> {
 export function rowWidth(row: Row): number {
   const type = rowType(row);
   if (type === 'string') return row.length ?? 1;
-  return type === 'u32' || type === 'i32' || type === 'f32' ? 2 : 1;
+  return type.endsWith('64') ? 4 : type.endsWith('32') ? 2 : 1;
+}
+
+export function isFloat(row: Row): boolean {
+  return row.type === 'f32' || row.type === 'f64';
+}
+
+/** Undefined for a row to which it makes no difference. */
+export function orderOf(table: Pick<Table, 'wordOrder'>, row: Row): WordOrder | undefined {
+  if (rowType(row) === 'string' || rowType(row) === 'bit') return undefined;
+  if (rowWidth(row) > 1) return row.wordOrder ?? table.wordOrder ?? 'high-first';
+  return row.wordOrder?.endsWith('swapped') ? row.wordOrder : undefined;
 }
 
 export function isReadOnly(row: Row): boolean {
@@ -55,6 +66,9 @@ const TYPE_RANGES = {
   u32: [0, 0xffffffff],
   i32: [-0x80000000, 0x7fffffff],
   f32: [-3.4028234663852886e38, 3.4028234663852886e38],
+  u64: [0, 2 ** 64],
+  i64: [-(2 ** 63), 2 ** 63],
+  f64: [-Number.MAX_VALUE, Number.MAX_VALUE],
   string: [0, 0xffff],
 } as const;
 

@@ -1,6 +1,7 @@
 /** What each stored cell stands for, as hashes that go into its record, so that an edited table is noticed. */
+
 import { crc16 } from '../core/checksum.ts';
-import { rowType, rowWidth } from './builders.ts';
+import { orderOf, rowType, rowWidth } from './builders.ts';
 import type { Row, Table } from './table.ts';
 
 /** Stored records depend on this, and on what is hashed below. Letter case and spacing are not meaning. */
@@ -29,7 +30,7 @@ export function tagsOf(table: Table, cellCount: number, cellOf: (row: Row) => nu
       continue;
     }
     const width = rowWidth(row);
-    const order = width > 1 && rowType(row) !== 'string' && (row.wordOrder ?? table.wordOrder ?? 'high-first');
+    const order = orderOf(table, row) ?? false;
     const shape = hash(rowType(row), width, order, row.scale ?? 1, row.offset ?? 0, row.unit, row.channel);
     for (let word = 0; word < width; word++) {
       tags[2 * (first + word)] ^= hash(row.name);

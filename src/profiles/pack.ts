@@ -1,4 +1,5 @@
 /** Turns a table into the numbers that the core runs on. Runs at load on Node, and at build time for a board. */
+
 import {
   type Device,
   Flag,
@@ -11,9 +12,10 @@ import {
   Space,
   ValueType,
 } from '../core/device.ts';
-import { Exception } from '../core/protocol.ts';
+import { Exception, MAX_ADDRESS, MAX_RESERVED_ADDRESS } from '../core/protocol.ts';
 import { encode, Registers } from '../core/registers.ts';
-import { isReadOnly, row as makeRow, rowRange, rowType, rowWidth, typeRange } from './builders.ts';
+import { isReadOnly, row as makeRow, orderOf, rowRange, rowType, rowWidth, typeRange } from './builders.ts';
+import { codecFor } from './codecs.ts';
 import { isBitSpace, layOut, spaceOf } from './layout.ts';
 import { labelsOf, tagsOf } from './meanings.ts';
 import type { FormatName, Row, Table } from './table.ts';
@@ -31,10 +33,24 @@ const TYPES = {
   u32: ValueType.U32,
   i32: ValueType.I32,
   f32: ValueType.F32,
+  u64: ValueType.U32,
+  i64: ValueType.I32,
+  f64: ValueType.F32,
 };
 
+/** It has every field, so that all rules can be given one shape, which the engine reads faster. */
 function plainRule(flags: number, mask: number): Rule {
-  return { type: ValueType.U16, flags, mask, min: 0, max: 0xffff, choices: [], replacement: 0 };
+  return {
+    type: ValueType.U16,
+    flags,
+    mask,
+    min: 0,
+    max: 0xffff,
+    choices: [],
+    replacement: 0,
+    codec: undefined,
+    labels: undefined,
+  };
 }
 
 function flagsOf(row: Row): number {
@@ -53,11 +69,11 @@ export function ruleOf(table: Table, row: Row): Rule {
   const choices = Object.keys(row.choices ?? {}).map(Number);
   // Limits are compared with single-precision values, so 0.99 must be the nearest one.
   const [min, max] = (range ?? [1, 0]).map((limit) => (type === 'f32' ? Math.fround(limit) : limit));
-  const wide = type !== 'string' && rowWidth(row) === 2;
+  const wide = type !== 'string' && rowWidth(row) > 1;
   let flags = flagsOf(row);
   if (type === 'bit' || min !== typeRange(row)[0] || max !== typeRange(row)[1]) flags |= Flag.Ranged;
   if (row.replacement !== undefined) flags |= Flag.Replaced;
-  if (wide && (row.wordOrder ?? table.wordOrder) === 'low-first') flags |= Flag.LowWordFirst;
+  if (orderOf(table, row) === 'low-first') flags |= Flag.LowWordFirst;
   if (wide && table.halfWrites === 'stored') flags |= Flag.HalvesUnchecked;
   const rule = {
     type: TYPES[type],
@@ -67,6 +83,7 @@ export function ruleOf(table: Table, row: Row): Rule {
     max,
     choices,
     replacement: row.replacement ?? 0,
+    codec: codecFor(type, rowWidth(row), orderOf(table, row)),
   };
   if (range) return rule;
   // Consecutive choices are a range, which also gives a tied input something to clamp to.
@@ -108,7 +125,8 @@ function packCells(table: Table, rows: Row[], registers: Registers, isEditable: 
       const rule = ruleOf(table, row);
       if (isEditable && row.stored) rule.labels = labelsOf(row);
       rules.fill(rule, cell, cell + rowWidth(row));
-      if (rule.type >= ValueType.U32) rules[cell + 1] = { ...rule, flags: rule.flags | Flag.SecondWord };
+      if (rule.type >= ValueType.U32)
+        rules.fill({ ...rule, flags: rule.flags | Flag.LaterWord }, cell + 1, cell + rowWidth(row));
       presets.set(wordsOf(table, row, row.preset ?? 0), cell);
       continue;
     }
@@ -148,7 +166,9 @@ function packLinks(table: Table, registers: Registers): Links {
         scaling: [1, 0],
       };
       if (kind !== LinkKind.Computed) link.scaling = [row.scale ?? 1, row.offset ?? 0];
-      return rowWidth(row) === 2 ? [link, { ...link, kind: LinkKind.Computed, cell: cell + 1 }] : [link];
+      return Array.from({ length: rowWidth(row) }, (_, word) =>
+        word ? { ...link, kind: LinkKind.Computed, cell: cell + word } : link,
+      );
     });
   });
   const scaled = links.some(({ scaling }) => scaling[0] !== 1 || scaling[1] !== 0);
@@ -194,26 +214,28 @@ export function pack(name: string, table: Table, isEditable: boolean): Device {
   const { spaces, cellCount } = layOut(table, rows);
   // Looking addresses up needs only the layout, so the rest of the device can follow.
   const registers = new Registers({ spaces, presets: new Uint16Array(cellCount), addressOffset: 0 } as Device);
-  const rules = new Map<string, number>();
+  const rules: Rule[] = [];
+  const indexes = new Map<string, number>();
   const keys = new Map<Rule, string>();
   const cellRules = packCells(table, rows, registers, isEditable).map((rule) => {
     const key = keys.get(rule) ?? JSON.stringify(rule);
     keys.set(rule, key);
-    if (!rules.has(key)) rules.set(key, rules.size);
-    return rules.get(key) as number;
+    if (!indexes.has(key)) indexes.set(key, rules.push({ ...plainRule(0, 0), ...rule }) - 1);
+    return indexes.get(key) as number;
   });
   const { noQuantity, tooMany, runsOff, readOnly } = table.exceptions ?? {};
   return {
     name,
     spaces,
     presets: registers.device.presets,
-    cellRules: rules.size > 256 ? Uint16Array.from(cellRules) : Uint8Array.from(cellRules),
-    rules: [...rules.keys()].map((key) => JSON.parse(key) as Rule),
+    cellRules: rules.length > 256 ? Uint16Array.from(cellRules) : Uint8Array.from(cellRules),
+    rules,
     links: packLinks(table, registers),
     channelNames: (table.channels ?? []).map((channel) => channel.name),
     holds: packHolds(table),
     tags: isEditable ? tagsOf(table, cellCount, (row) => placeOf(registers, row).cell) : undefined,
     addressOffset: table.addressOffset ?? 0,
+    maxAddress: isEditable && table.address.register === undefined ? MAX_RESERVED_ADDRESS : MAX_ADDRESS,
     limits: table.ports.flatMap(({ limits }) => [
       limits?.readBits ?? 2000,
       limits?.readWords ?? 125,

@@ -3,8 +3,9 @@ import type { Behaviour } from '../core/behaviour.ts';
 import type { Unit } from '../core/unit.ts';
 
 export type SpaceName = 'coil' | 'discrete' | 'input' | 'holding' | 'internal';
-export type TypeName = 'bit' | 'u16' | 'i16' | 'u32' | 'i32' | 'f32' | 'string';
-export type WordOrder = 'high-first' | 'low-first';
+export type TypeName = 'bit' | 'u16' | 'i16' | 'u32' | 'i32' | 'f32' | 'u64' | 'i64' | 'f64' | 'string';
+/** ABCD, CDAB, BADC and DCBA. */
+export type WordOrder = 'high-first' | 'low-first' | 'high-first-swapped' | 'low-first-swapped';
 /** Parity (None, Even, Odd) and stop bits. */
 export type FormatName = 'N1' | 'N2' | 'E1' | 'E2' | 'O1' | 'O2';
 
@@ -132,8 +133,14 @@ export interface Table {
   commit?: string;
   /** Things to tell whoever loads it. */
   notices?: string[];
+  /** How its list was read, for `iobox map`. */
+  readAs?: string[];
   /** Requests that always get the same reply, whatever the rows say. Both are PDUs. */
   replies?: { request: number[]; reply: number[] }[];
+  /** An address that no row has reads as 0. */
+  gapsAreZero?: boolean;
+  /** For functions 20 and 21: each file's number, and how many records it has. */
+  fileRecords?: Record<number, number>;
   /** Function 17's data. */
   serverId?: number[];
   /** Function 43/14's objects, from 0: vendor, product code, revision, and so on. */
@@ -147,6 +154,7 @@ export type OptionSpec = { description: string } & (
   | { kind: 'choice'; choices: string[]; default: string }
   | { kind: 'integer'; min: number; max: number; default: number }
   | { kind: 'boolean'; default: boolean }
+  | { kind: 'text'; default: string }
   | { kind: 'list'; min: number; max: number; default: number[] }
 );
 

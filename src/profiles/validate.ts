@@ -1,8 +1,10 @@
 /** The rules that every table keeps, built-in or a user's. */
+
 import { Space } from '../core/device.ts';
 import { standardFunctions } from '../core/functions/table.ts';
 import { allows } from '../core/registers.ts';
-import { isReadOnly, rowType, rowWidth, typeRange } from './builders.ts';
+import { isFloat, isReadOnly, rowType, rowWidth, typeRange } from './builders.ts';
+import { HOST_FUNCTIONS } from './define.ts';
 import { isBitSpace, spaceOf } from './layout.ts';
 import { ruleOf } from './pack.ts';
 import type { Row, Table } from './table.ts';
@@ -27,7 +29,7 @@ function valueProblem(table: Table, row: Row): string | undefined {
   const choices = Object.keys(row.choices ?? {}).map(Number);
   for (const value of [row.min, row.max, row.preset, row.replacement, ...choices]) {
     if (value === undefined) continue;
-    if (!(value >= lowest && value <= highest) || (type !== 'f32' && !Number.isInteger(value))) {
+    if (!(value >= lowest && value <= highest) || (!isFloat(row) && !Number.isInteger(value))) {
       return `the raw value ${value} does not fit type ${type}; change the type, scale or value`;
     }
   }
@@ -115,7 +117,7 @@ export function tableProblems(table: Table): TableProblem[] {
   }
   if (problems.length) return problems;
   const general = viewProblems(table);
-  const known = standardFunctions().map((entry) => entry.code);
+  const known = [...standardFunctions().map((entry) => entry.code), ...HOST_FUNCTIONS].sort((a, b) => a - b);
   for (const code of table.functions) {
     if (!known.includes(code)) general.push(`function ${code} is not one of ${known.join(', ')}`);
   }

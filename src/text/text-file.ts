@@ -1,9 +1,20 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from '../hal/linux/libc.ts';
-import { messageOf, UsageError } from './errors.ts';
+import { messageOf, quote, UsageError } from './errors.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
+
+function decodeAs(bytes: Buffer, encoding: string): string {
+  try {
+    // Streaming, because Node 20's shortcut for Windows-1252 treats it as Latin-1.
+    return new TextDecoder(encoding.replace(/^cp-?(125\d)$/i, 'windows-$1')).decode(bytes, { stream: true });
+  } catch {
+    throw new UsageError(
+      `there is no encoding ${quote(encoding)}; try gbk, big5, shift_jis, euc-kr, windows-1251 or koi8-r`,
+    );
+  }
+}
 
 function decode(bytes: Buffer, onGuess?: () => void): string {
   // Without a mark, UTF-16 shows as zeros beside the ASCII that such a file starts with.
@@ -15,26 +26,27 @@ function decode(bytes: Buffer, onGuess?: () => void): string {
     return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
   } catch {
     onGuess?.();
-    // Streaming, because Node 20's shortcut for this encoding treats it as Latin-1.
-    return new TextDecoder('windows-1252').decode(bytes, { stream: true });
+    return decodeAs(bytes, 'windows-1252');
   }
 }
 
-/** Reads a file that a person wrote, however Notepad or Excel saved it, with plain line ends and spaces. `onGuess` hears if it is not Unicode. */
-export function readTextFile(path: string, onGuess?: () => void): string {
-  let bytes: Buffer;
+export function readSmallFile(path: string): Buffer {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) throw new UsageError(`${path} is not a file; give the file's own path`);
     if (stats.size > MAX_FILE_BYTES)
       throw new UsageError(`${path} is larger than the limit of ${MAX_FILE_BYTES >> 20} MB`);
-    bytes = readFileSync(path);
+    return readFileSync(path);
   } catch (error) {
     if (error instanceof UsageError) throw error;
     const reason = errorCode(error) === 'ENOENT' ? 'there is no such file; check the path' : messageOf(error);
     throw new UsageError(`cannot read ${path}: ${reason}`);
   }
-  const text = decode(bytes, onGuess);
+}
+
+/** Reads a file that a person wrote, however Notepad or Excel saved it, with plain line ends and spaces. `onGuess` hears if it is not Unicode. */
+export function readTextFile(path: string, onGuess?: () => void, encoding = ''): string {
+  const text = encoding ? decodeAs(readSmallFile(path), encoding) : decode(readSmallFile(path), onGuess);
   if (text.includes('\0')) throw new UsageError(`${path} is not a text file; save it as text, in UTF-8`);
   return text
     .replace(/\r\n?/g, '\n')

@@ -36,7 +36,7 @@ test.each(
     [`${UNIT}    adress: 3\n`, /box.yaml:3: units\[0\].adress: unknown key "adress". Did you mean "address"\?/],
     ['units:\n  - profil: mm3010\n', /:2: .*Did you mean "profile"/],
     ['units:\n  - profile: mm3001\n', /:2: units\[0\].profile: .*Did you mean "mm3010"/],
-    [`${UNIT}    address: 248\n`, /:3: .*from 1 to 247/],
+    [`${UNIT}    address: 248\n`, /:3: .*1 to 247/],
     [`${UNIT}    options:\n      counterWordOrdr: x\n`, /:4: .*Did you mean "counterWordOrder"/],
     [`${UNIT}    options: { counterWordOrder: big }\n`, /:3: .*low-first or high-first/],
     [`${UNIT}    name: ../x\n`, /:3: .*cannot be a name/],

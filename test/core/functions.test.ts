@@ -81,7 +81,7 @@ test('a limit such as 0.99 admits the nearest single-precision value', () => {
 describe('a refused request changes nothing', () => {
   test.each([
     ['an unknown function', '01 09', 1],
-    ['another diagnostics sub-code', '01 08 0001 0000', 1],
+    ['another diagnostics sub-code', '01 08 0005 0000', 1],
     ['another MEI type', '01 2B 0D 01 00', 1],
     ['no quantity', '01 03 0000 0000', 3],
     ['too many, which outranks a bad address', '01 03 9000 007E', 3],
@@ -91,7 +91,6 @@ describe('a refused request changes nothing', () => {
     ['too few data bytes', '01 0F 0000 0009 02 FF', 3],
     ['a range that runs off the end', '01 03 000A 0002', 2],
     ['a range that would wrap', '01 01 FFFF 0002', 2],
-    ['a bad address, which outranks a bad coil value', '01 05 0040 1234', 2],
     ['a bad coil value', '01 05 0000 1234', 3],
     ['one bad value in a block', '01 10 0003 0002 04 0001 0065', 3],
     ['a read-only register, which outranks a bad value', '01 10 0004 0002 04 0065 0001', 2],
@@ -136,4 +135,8 @@ test('only requests that touch a failed channel get exception 04', () => {
   rig.unit.channels.setFailed(0, true);
   expect([rig.ask('01 04 0000 0002'), rig.ask('01 04 0001 0001')]).toEqual(['01 84 04', '01 04 02 00 00']);
   expect(rig.unit.exceptions).toBe(1);
+});
+
+test('a built-in device ranks a bad address above a bad coil value', () => {
+  expect(new Rig('mm3010').ask('01 05 4000 1234')).toBe('01 85 02');
 });

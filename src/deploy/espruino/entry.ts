@@ -7,6 +7,8 @@ import type { SerialPlan } from '../../config/port-plan.ts';
 import type { BoardConfig } from '../../config/types.ts';
 import { isBystander, recordName, type UnitPlan } from '../../config/unit-plan.ts';
 import { crc32 } from '../../core/checksum.ts';
+import { standardFunctions } from '../../core/functions/table.ts';
+import { FunctionCode } from '../../core/protocol.ts';
 import { recordSizes } from '../../core/record.ts';
 import { SCAN_MS } from '../../core/unit.ts';
 import type { PinSettings } from '../../hal/pins.ts';
@@ -121,11 +123,17 @@ export class Entry {
     };
   }
 
-  private functions({ functions }: Model): string {
+  private functions({ table }: Model): string {
+    const unsaid = [
+      table.serverId ? 0 : FunctionCode.ReportServerId,
+      table.identity ? 0 : FunctionCode.ReadDeviceIdentification,
+    ];
     return literal(
-      functions.map((entry) =>
-        code(`functions.${entry.writes ? 'writing' : 'reading'}(${entry.code}, functions.${entry.run.name})`),
-      ),
+      standardFunctions()
+        .filter(({ code }) => table.functions.includes(code) && !unsaid.includes(code))
+        .map((entry) =>
+          code(`functions.${entry.writes ? 'writing' : 'reading'}(${entry.code}, functions.${entry.run.name})`),
+        ),
     );
   }
 

@@ -1,6 +1,7 @@
 import type { RunFlags } from '../../config/flags.ts';
 import { withPlan } from '../../config/flags.ts';
 import type { Config } from '../../config/types.ts';
+import type { Model } from '../../maps/model.ts';
 import { ConfigError } from '../../text/errors.ts';
 import { makeFirmware } from './bundle.ts';
 
@@ -8,9 +9,9 @@ import { makeFirmware } from './bundle.ts';
 const DEFAULT_PORT = 'Serial2';
 
 function forBoard(config: Config, notice: (message: string) => void): Config {
-  const ports = config.ports?.filter((port) => port.tcp === undefined) ?? [];
+  const ports = config.ports?.filter((port) => port.serial !== undefined) ?? [];
   const dropped = [
-    ports.length < (config.ports?.length ?? 0) && 'TCP ports',
+    ports.length < (config.ports?.length ?? 0) && 'network ports',
     config.http && 'http',
     config.faults && 'faults',
     config.units.some((unit) => unit.simulate) && 'simulate',
@@ -23,6 +24,14 @@ function forBoard(config: Config, notice: (message: string) => void): Config {
     faults: undefined,
     ports: ports.length ? ports : [{ serial: DEFAULT_PORT }],
   };
+}
+
+function needOfLinux({ wire, table, device }: Model): string | undefined {
+  if (wire) return 'an address list needs';
+  if (table.replies) return 'fixed replies need';
+  if (table.gapsAreZero) return 'gaps=zero needs';
+  if (table.fileRecords) return 'file records need';
+  return device.rules.some((rule) => rule.codec) ? '64-bit values and swapped bytes need' : undefined;
 }
 
 export function firmwareFor(
@@ -38,12 +47,10 @@ export function firmwareFor(
     (plan) => {
       const gateway = plan.units.find((unit) => unit.downstream);
       if (gateway) throw new ConfigError(gateway.path, 'a gateway needs Linux; there is no firmware for it');
-      const hosted = plan.units.find(({ model }) => model.wire ?? model.table.replies);
-      if (hosted)
-        throw new ConfigError(
-          hosted.path,
-          'an address list and fixed replies need Linux; a board has no room for them',
-        );
+      for (const { model, path } of plan.units) {
+        const need = needOfLinux(model);
+        if (need) throw new ConfigError(path, `${need} Linux; a board has no room for that`);
+      }
       plan.notices.forEach(notice);
       return makeFirmware(plan);
     },

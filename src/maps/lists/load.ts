@@ -1,50 +1,77 @@
-/** A user's own device, from a YAML file or a register list in CSV. */
+/** A user's own device, from a YAML file or a register list. */
 
 import { basename, dirname, extname, resolve } from 'node:path';
 import { EXCEPTION_FLAG } from '../../core/protocol.ts';
 import { completeTable, type Definition } from '../../profiles/define.ts';
 import { FORMATS } from '../../profiles/pack.ts';
-import type { FormatName, OptionSpec, Profile, Row, Table } from '../../profiles/table.ts';
+import type { FormatName, Options, Profile, Row, Table } from '../../profiles/table.ts';
 import { tableProblems } from '../../profiles/validate.ts';
-import { ConfigError, UsageError } from '../../text/errors.ts';
+import { ConfigError, quote, UsageError } from '../../text/errors.ts';
 import { LIMITS } from '../../text/limits.ts';
 import { checkName } from '../../text/names.ts';
+import { readSmallFile } from '../../text/text-file.ts';
 import { validate } from '../../text/validate.ts';
 import { YamlFile } from '../../text/yaml-file.ts';
 import { pickFormat } from '../formats.ts';
-import { readCsvList } from './csv-list.ts';
-import { NUMBERINGS, profileSchema } from './profile-schema.ts';
+import { serverIdOf } from '../protocol/functions.ts';
+import { readCsv } from './csv.ts';
+import { Findings } from './findings.ts';
+import { homeAssistantList, isHomeAssistant } from './home-assistant.ts';
+import { fileRecordsIn, listOptions } from './options.ts';
+import { profileSchema } from './profile-schema.ts';
 import { readRows } from './rows.ts';
+import { listFrom } from './sheet-list.ts';
 import type { Reading, RegisterList } from './source.ts';
 
-function readingOptions(presets: Partial<Reading>): Record<keyof Reading, OptionSpec> {
-  const choice = (key: keyof Reading, description: string, choices: string[]): OptionSpec => ({
-    kind: 'choice',
-    description,
-    choices,
-    default: presets[key] ?? choices[0],
-  });
-  return {
-    numbering: choice('numbering', 'how the addresses are meant', NUMBERINGS),
-    decimal: choice('decimal', 'the decimal mark', ['auto', 'point', 'comma']),
-    space: choice('space', 'where registers are that do not say', ['holding', 'input']),
-    wordOrder: choice('wordOrder', 'of 32-bit values that do not say', ['high-first', 'low-first']),
-  };
+/** A file, which can be read in more than one way. */
+type Source = (reading: Reading, findings: Findings) => RegisterList;
+
+async function openList(path: string): Promise<Source> {
+  if (/\.(xls|ods)$/i.test(path))
+    throw new UsageError(`${path} is a kind of spreadsheet that iobox cannot read; save it as .xlsx or CSV`);
+  const workbook = /\.xls[xm]$/i.test(path) ? await (await import('./workbook.ts')).readWorkbook(path) : undefined;
+  if (!workbook) readSmallFile(path);
+  return (reading, findings) =>
+    listFrom(path, workbook ?? [readCsv(path, reading.encoding, findings)], reading, findings);
 }
 
-function makeTable(path: string, list: RegisterList, reading: Reading, policies: Partial<Definition>): Table {
-  const rows = readRows(list, reading);
+function makeTable(path: string, source: Source, options: Options, policies: Partial<Definition>): Table {
+  const reading = options as Reading;
+  const findings = new Findings();
+  const list = source(reading, findings);
+  let listed = readRows(list, reading, findings);
   // An exported map has address -1 for a row that the wire cannot reach.
-  const addressOffset = rows.some((row) => row.address === -1) ? 1 : 0;
-  for (const row of rows) row.address += addressOffset;
-  const table = completeTable({ ...policies, rows, addressOffset, notices: list.notices });
-  const problem = tableProblems(table)[0];
-  if (!problem) return table;
-  throw new UsageError(
-    problem.row
-      ? `${list.rows[table.rows.indexOf(problem.row)].where}: "${problem.row.name}": ${problem.message}`
-      : `${path}: ${problem.message}`,
-  );
+  const addressOffset = listed.some(({ row }) => row.address === -1) ? 1 : 0;
+  for (const { row } of listed) row.address += addressOffset;
+  const slave = Number(reading.slave.replace(/.*\//, '')) || list.address;
+  const build = (): Table =>
+    completeTable({
+      ...policies,
+      address: policies.address ?? (slave && slave <= 255 ? { preset: slave } : undefined),
+      gapsAreZero: options.gaps === 'zero' || undefined,
+      fileRecords: fileRecordsIn(String(options.files)),
+      rows: listed.map(({ row }) => row),
+      addressOffset,
+    });
+  // Rows are checked against each other only once each is sound by itself.
+  let table = build();
+  for (let problems = tableProblems(table); problems.length; problems = tableProblems(table)) {
+    const faulty = new Map(problems.map(({ row, message }) => [row, message]));
+    const whole = problems.find(({ row }) => !row || table.rows.indexOf(row) >= listed.length);
+    if (whole) throw new UsageError(`${path}: ${whole.message}`);
+    listed = listed.filter(({ source: { where }, row }, index) => {
+      const message = faulty.get(table.rows[index]);
+      const hint =
+        /: sheet "/.test(where) && message?.includes('overlaps')
+          ? '; if its sheets are different devices, add --option sheet=NAME'
+          : '';
+      if (message) findings.fault(where, `${quote(row.name)}: ${message}${hint}`);
+      return !message;
+    });
+    table = build();
+  }
+  const notices = findings.settle(listed.length, { skips: reading.badRows === 'skip', allowsSlips: !!list.isBorrowed });
+  return { ...table, notices, readAs: [...findings.taken] };
 }
 
 function nameFrom(path: string): string {
@@ -79,28 +106,24 @@ function readReplies(yaml: YamlFile, given: Record<string, unknown>): NonNullabl
   });
 }
 
-async function loadYaml(path: string): Promise<Profile> {
-  const yaml = new YamlFile(path);
+async function loadYaml(path: string, yaml: YamlFile): Promise<Profile> {
   const file = await yaml.explain(() => validate(profileSchema, yaml.data));
   const name = await yaml.explain(() => checkName(file.name ?? nameFrom(path), ['name']));
   const replies = await yaml.explain(() => readReplies(yaml, file.replies ?? {}));
   if (!(file.registers ?? file.replies ?? file.functions))
     throw new UsageError(`${path}: registers: this key is required`);
-  const list: RegisterList =
-    typeof file.registers === 'string'
-      ? readCsvList(resolve(dirname(path), file.registers))
-      : {
-          decimal: 'point',
-          notices: [],
-          rows: (file.registers ?? []).map((register, index) => ({
-            where: `${path}:${yaml.lineOf(['registers', index])}`,
-            cells: {
-              ...Object.fromEntries(Object.entries(register).map(([field, value]) => [field, asCell(value)])),
-              // As written: YAML would make plain numbers of 0x10, 00001 and 40001.10.
-              address: yaml.sourceOf(['registers', index, 'address']) ?? asCell(register.address),
-            },
-          })),
-        };
+  const { registers = [] } = file;
+  const rows = (typeof registers === 'string' ? [] : registers).map((register, index) => ({
+    where: `${path}:${yaml.lineOf(['registers', index])}`,
+    dialect: {},
+    cells: {
+      ...Object.fromEntries(Object.entries(register).map(([field, value]) => [field, asCell(value)])),
+      // As written: YAML would make plain numbers of 0x10, 00001 and 40001.10.
+      address: yaml.sourceOf(['registers', index, 'address']) ?? asCell(register.address),
+    },
+  }));
+  const listPath = typeof registers === 'string' ? resolve(dirname(path), registers) : undefined;
+  const source: Source = listPath ? await openList(listPath) : () => ({ rows, decimal: 'point', isStrict: true });
   const { identity, serverId, maxRegisters } = file;
   const limits = { readWords: maxRegisters, writeWords: maxRegisters && Math.min(maxRegisters, 123) };
   const policies: Partial<Definition> = {
@@ -108,36 +131,42 @@ async function loadYaml(path: string): Promise<Profile> {
     replies: replies.length ? replies : undefined,
     sharedSpaces: file.sharedSpaces,
     exceptions: file.readOnlyWrites === 'ignore' ? { readOnly: 'ignore' } : undefined,
-    address: { preset: file.address ?? 1 },
+    address: file.address === undefined ? undefined : { preset: file.address },
     ports: [
       { bauds: [], baud: file.baud ?? 9600, formats: FORMATS, format: pickFormat(FORMATS, file) as FormatName, limits },
     ],
     identity: identity && [identity.vendor, identity.product, identity.revision],
-    serverId: serverId === undefined ? undefined : [...Buffer.from(serverId, 'latin1')],
+    serverId: serverId === undefined ? undefined : serverIdOf(serverId),
   };
   return {
     name,
     title: file.title ?? name,
-    files: [resolve(path), ...(typeof file.registers === 'string' ? [resolve(dirname(path), file.registers)] : [])],
-    options: readingOptions(file),
-    table: (options) => makeTable(path, list, options as unknown as Reading, policies),
+    files: [resolve(path), ...(listPath ? [listPath] : [])],
+    options: listOptions(file),
+    table: (options) => makeTable(path, source, options, policies),
   };
 }
 
 /** A list's rows as they stand, for a device that has a table of its own. */
-export function loadRows(path: string): Row[] {
-  return readRows(readCsvList(path), { numbering: 'auto', decimal: 'auto', space: 'holding', wordOrder: 'high-first' });
+export async function loadRows(path: string): Promise<Row[]> {
+  const reading = Object.fromEntries(
+    Object.entries(listOptions({})).map(([key, spec]) => [key, spec.default]),
+  ) as Reading;
+  const findings = new Findings();
+  const listed = readRows((await openList(path))(reading, findings), reading, findings);
+  findings.settle(0, { skips: false, allowsSlips: false });
+  return listed.map(({ row }) => row);
 }
 
 export async function loadProfileFile(path: string): Promise<Profile> {
-  if (/\.(ya?ml|json)$/i.test(path)) return loadYaml(path);
-  if (/\.(xlsx?|ods)$/i.test(path)) throw new UsageError(`${path} is a spreadsheet; save it as CSV first`);
-  const list = readCsvList(path);
+  const yaml = /\.(ya?ml|json)$/i.test(path) ? new YamlFile(path) : undefined;
+  if (yaml && !isHomeAssistant(yaml.data)) return loadYaml(path, yaml);
+  const source = yaml ? () => homeAssistantList(path, yaml) : await openList(path);
   return {
     name: nameFrom(path),
     title: basename(path),
     files: [resolve(path)],
-    options: readingOptions({}),
-    table: (options) => makeTable(path, list, options as unknown as Reading, {}),
+    options: listOptions({}),
+    table: (options) => makeTable(path, source, options, {}),
   };
 }

@@ -1,11 +1,10 @@
 import * as z from 'zod/mini';
-import { MAX_ADDRESS } from '../../core/protocol.ts';
+import { MAX_RESERVED_ADDRESS } from '../../core/protocol.ts';
 import { LIMITS } from '../../text/limits.ts';
 import { flag, integer, list, named, oneOfNumbers, optional, text, word } from '../../text/schemas.ts';
 import { MAX_REPLIES } from '../fixed-replies.ts';
+import { NUMBERINGS, WORD_ORDERS } from './options.ts';
 import { FIELDS, MAX_ROWS } from './source.ts';
-
-export const NUMBERINGS = ['auto', 'zero-based', 'one-based', 'reference', 'reference-from-0'];
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 const cell = z.optional(z.union([scalar, z.array(scalar), z.record(z.string(), scalar)]));
@@ -14,12 +13,14 @@ const register = z.strictObject(Object.fromEntries(FIELDS.map((field) => [field,
 export const profileSchema = z.strictObject({
   name: optional(text, "Default: the file's name"),
   title: optional(text, 'What it is'),
-  address: optional(integer(1, MAX_ADDRESS), 'Default 1'),
+  address: optional(integer(1, MAX_RESERVED_ADDRESS), 'Default 1'),
   baud: optional(integer(50, LIMITS.baud), 'Default 9600'),
   parity: optional(word('none', 'even', 'odd'), 'Default none'),
   stopBits: optional(oneOfNumbers(1, 2), 'Default 1'),
   numbering: optional(word(...NUMBERINGS), 'How the addresses are meant'),
-  wordOrder: optional(word('high-first', 'low-first'), 'Of 32-bit values; default high-first'),
+  wordOrder: optional(word(...WORD_ORDERS), 'Of 32-bit and 64-bit values; default high-first'),
+  gaps: optional(word('refuse', 'zero'), 'What a read of addresses that no row has gets'),
+  files: optional(text, 'For functions 20 and 21: file numbers and their sizes, as in "1:100,4:20"'),
   functions: optional(list(integer(1, 127), 32), 'The function codes that it answers'),
   sharedSpaces: optional(flag, 'Functions 2 and 4 read what 1 and 3 do'),
   readOnlyWrites: optional(word('refuse', 'ignore'), 'Default refuse, with exception 02'),

@@ -1,4 +1,4 @@
-import { UsageError } from '../../text/errors.ts';
+/** A list between its file and its table. */
 
 export const FIELDS = [
   'address',
@@ -30,49 +30,66 @@ export const FIELDS = [
 export type Field = (typeof FIELDS)[number];
 
 export const MAX_ROWS = 20000;
+/** Room for a heading or a blank line beside every row. Those after the last row do not count. */
+export const MAX_LINES = 3 * MAX_ROWS;
 
-/** One row as its author wrote it, from CSV or YAML. */
+/** The cells of a CSV file, or of one sheet of a workbook. */
+export interface Sheet {
+  /** For messages. */
+  label: string;
+  name: string;
+  records: string[][];
+  /** Its format settles that its decimal mark is a point. */
+  hasPoints: boolean;
+}
+
+/** What its columns show of a run of rows. */
+export interface Dialect {
+  isHex?: boolean;
+  numbering?: string;
+  /** Its address or name has a title that is not iobox's, so iobox's conventions cannot be taken for granted. */
+  isForeign?: boolean;
+  /** The scale's title does not say whether it multiplies. */
+  mayDivide?: boolean;
+  /** The scale is a gain or a number of decimals, beside which limits are as often raw as not. */
+  mayBeRaw?: boolean;
+}
+
+/** One row as its author wrote it. */
 export interface SourceRow {
   /** The file and the row, for messages. */
   where: string;
-  cells: Partial<Record<Field, string>>;
+  cells: Partial<Record<Field | 'slave', string>>;
+  dialect: Dialect;
+  /** The space that a heading, a sheet's name or the file's gives it, unless the row shows otherwise. */
+  section?: string;
 }
 
 export interface RegisterList {
   rows: SourceRow[];
-  /** What the address column's title says of its numbers. */
-  addressIs?: { hex: boolean; numbering?: 'zero-based' | 'one-based' };
   /** The decimal mark, where the file's format settles it. */
   decimal?: 'point';
-  notices: string[];
+  /** It was written in iobox's YAML, so whatever cannot be read is a mistake. */
+  isStrict?: boolean;
+  /** It was written for another purpose, and is allowed a few faults. */
+  isBorrowed?: boolean;
+  /** The Modbus address that it gives its device. */
+  address?: number;
 }
 
 /** What a list may leave open. `auto` goes by the list, and stops if that does not settle it. */
-export interface Reading {
-  numbering: string;
-  decimal: string;
-  space: string;
-  wordOrder: string;
-}
-
-export function rowError(row: SourceRow, message: string): UsageError {
-  return new UsageError(`${row.where}: ${message}`);
-}
-
-export function askFor(option: string, choices: string): string {
-  return `Say which with the option ${option} (${choices}), as "--option ${option}=..." or under the unit's "options".`;
-}
-
-/** Lower case, with nothing but letters and digits. */
-export function squash(text: string): string {
-  return text.toLowerCase().replace(/[^a-z\d]/g, '');
-}
-
-/** A lookup from each of the spellings, which are separated by spaces, to its meaning. */
-export function spellings<T extends string>(meanings: Record<T, string>): Map<string, T> {
-  return new Map(
-    Object.entries<string>(meanings).flatMap(([meaning, words]) =>
-      words.split(' ').map((word) => [word, meaning as T]),
-    ),
-  );
-}
+export type Reading = Record<
+  | 'numbering'
+  | 'decimal'
+  | 'space'
+  | 'wordOrder'
+  | 'factor'
+  | 'limits'
+  | 'columns'
+  | 'types'
+  | 'sheet'
+  | 'slave'
+  | 'encoding'
+  | 'badRows',
+  string
+>;

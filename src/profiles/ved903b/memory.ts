@@ -1,5 +1,5 @@
 import { Flag, Space } from '../../core/device.ts';
-import { allows, isWide, Registers } from '../../core/registers.ts';
+import { allows, Registers } from '../../core/registers.ts';
 import type { Unit } from '../../core/unit.ts';
 import { type Kept, R_START } from './points.ts';
 
@@ -54,10 +54,9 @@ export class Memory {
     const registers = this.registers;
     for (let cell = Math.max(first - 1, this.base + 1); cell <= Math.min(last, this.base + R_COUNT); cell++) {
       const rule = registers.rule(cell);
-      if (rule.flags & Flag.SecondWord || (rule.flags & Flag.Deferred && !flaggedToo)) continue;
+      if (rule.flags & Flag.LaterWord || (rule.flags & Flag.Deferred && !flaggedToo)) continue;
       if (!allows(rule, registers.get(cell))) continue;
-      this.inForce.cells[cell] = registers.cells[cell];
-      if (isWide(rule)) this.inForce.cells[cell + 1] = registers.cells[cell + 1];
+      for (let word = registers.edge(cell, 1); word >= cell; word--) this.inForce.cells[word] = registers.cells[word];
     }
   }
 

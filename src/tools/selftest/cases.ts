@@ -1,7 +1,7 @@
 /** What a device must do, worked out from its table alone and not from the packed form that it runs on. */
 
 import { publicRows } from '../../maps/parameters.ts';
-import { isReadOnly, rowRange, rowType, rowWidth, typeRange } from '../../profiles/builders.ts';
+import { isFloat, isReadOnly, rowRange, rowType, rowWidth, typeRange } from '../../profiles/builders.ts';
 import { wordsOf } from '../../profiles/pack.ts';
 import type { Row, Table } from '../../profiles/table.ts';
 import { spaceOfRow } from '../remote-unit.ts';
@@ -59,6 +59,8 @@ export class Cases {
       6: word && [pdu(6, [at, preset]), pdu(6, [at, preset])],
       7: [[7], [7]],
       8: [pdu(8, [0, 0xa55a]), pdu(8, [0, 0xa55a])],
+      11: [[11], [11, 0, 0]],
+      12: [[12], [12]],
       15: coil === undefined ? undefined : [pdu(15, [coil, 1], [0]), pdu(15, [coil, 1])],
       16: word && [pdu(16, [at, 1], wordBytes([preset])), pdu(16, [at, 1])],
       17: [[17], [17]],
@@ -103,6 +105,7 @@ export class Cases {
       add('quantity 0', pdu(code, [first, 0]), noQuantity);
       add('one too many', pdu(code, [first, this.limit(space, 'read') + 1]), tooMany);
       for (const end of runs.map(({ start, count }) => start + count).filter((each) => each <= 0xffff)) {
+        if (this.table.gapsAreZero) continue;
         add(`address ${end}, which does not exist`, pdu(code, [end, 1]), 2);
         if (this.limit(space, 'read') > 1) add(`a range that runs into ${end}`, pdu(code, [end - 1, 2]), runsOff);
       }
@@ -124,7 +127,8 @@ export class Cases {
       .flatMap((row) => {
         const choices = Object.keys(row.choices ?? {}).map(Number);
         const [min, max] = rowRange(row) ?? [Math.min(...choices), Math.max(...choices)];
-        const step = (limit: number): number => (rowType(row) === 'f32' ? Math.max(Math.abs(limit) / 1000, 0.001) : 1);
+        const step = (limit: number): number =>
+          isFloat(row) ? Math.max(Math.abs(limit) / 1000, 0.001) : Math.max(1, Math.abs(limit) / 2 ** 40);
         const outside = [min - step(min), max + step(max)].filter(
           (value) => value >= typeRange(row)[0] && value <= typeRange(row)[1] && !choices.includes(value),
         );

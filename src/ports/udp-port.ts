@@ -1,0 +1,96 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { describeEndpoint } from '../config/endpoint.ts';
+import type { TcpPlan } from '../config/port-plan.ts';
+import type { Tap } from '../core/exchange.ts';
+import { Traffic } from '../core/exchange.ts';
+import { MBAP_HEADER, MbapSession } from '../core/mbap.ts';
+import { EXCEPTION_FLAG, MAX_PDU, readWord } from '../core/protocol.ts';
+import type { Router } from '../core/router.ts';
+import { PortCounters } from '../core/talker.ts';
+import { Failure } from '../text/errors.ts';
+import type { Log } from '../text/log.ts';
+import { Door, explain } from './listen.ts';
+import type { Port } from './port.ts';
+
+/** Requests whose replies wait for a save or a gateway. Past this, one is dropped, as the network might have done. */
+const MAX_WAITING = 64;
+
+interface Slot {
+  session: MbapSession;
+  peer?: RemoteInfo;
+}
+
+/** Modbus TCP's frames, one to a datagram. */
+export class UdpPort implements Port {
+  readonly framing = 'tcp';
+  readonly counters = new PortCounters();
+  address: string;
+  private socket: Socket | undefined;
+  private readonly door: Door;
+  private readonly slots: Slot[] = [];
+  private tap: Tap | undefined;
+
+  constructor(
+    readonly plan: TcpPlan,
+    private readonly router: Router,
+    log: Log,
+  ) {
+    this.address = `udp:${describeEndpoint(plan.endpoint)}`;
+    this.door = new Door(this, log);
+  }
+
+  async open(): Promise<void> {
+    const { host, port } = this.plan.endpoint;
+    const socket = (await import('node:dgram')).createSocket(host.includes(':') ? 'udp6' : 'udp4');
+    try {
+      await once(socket.bind(port, host), 'listening');
+    } catch (error) {
+      socket.close();
+      throw new Failure(`cannot listen on udp:${explain(error, this.plan.endpoint)}`);
+    }
+    socket.on('error', (error) => this.door.report('error', error.message));
+    this.socket = socket.on('message', (bytes, peer) => this.receive(bytes, peer));
+    this.address = `udp:${describeEndpoint({ host, port: socket.address().port })}`;
+  }
+
+  async close(): Promise<void> {
+    for (const { session } of this.slots) session.close();
+    if (this.socket) await once(this.socket.close(), 'close');
+    this.socket = undefined;
+  }
+
+  describe(): string {
+    return `Modbus on ${this.address}`;
+  }
+
+  setTap(tap: Tap | undefined): void {
+    this.tap = tap;
+  }
+
+  private receive(bytes: Buffer, peer: RemoteInfo): void {
+    if (peer.port === 0 || !this.door.admits(peer.address)) return;
+    const size = bytes.length - MBAP_HEADER;
+    // An exception is never answered, or two slaves could be set refusing each other for ever.
+    const isRequest =
+      size >= 2 && size <= 1 + MAX_PDU && readWord(bytes, 4) === size && !(bytes[MBAP_HEADER + 1] & EXCEPTION_FLAG);
+    const slot = isRequest ? (this.slots.find(({ session }) => !session.waiting) ?? this.addSlot()) : undefined;
+    if (!slot) {
+      this.counters.overruns++;
+      this.tap?.(Traffic.Noise, bytes, 0, Math.min(bytes.length, MAX_PDU));
+      return;
+    }
+    slot.peer = peer;
+    slot.session.tap = this.tap;
+    slot.session.take(bytes, 0, bytes.length);
+  }
+
+  private addSlot(): Slot | undefined {
+    if (this.slots.length === MAX_WAITING) return undefined;
+    const write = (bytes: Uint8Array, start: number, end: number): void =>
+      this.socket?.send(bytes.slice(start, end), slot.peer?.port, slot.peer?.address, () => {});
+    const slot: Slot = { session: new MbapSession(this.router, { write, wake: () => {} }, this.counters) };
+    this.slots.push(slot);
+    return slot;
+  }
+}

@@ -1,0 +1,17 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { scratch } from './process.ts';
+
+/** Two that one authority has signed, and a stranger's that it has not. */
+export function certificates() {
+  const folder = scratch();
+  const make = (name, ...flags) => {
+    const [cert, key] = ['crt', 'key'].map((extension) => join(folder, `${name}.${extension}`));
+    const usual = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name}`.split(' ');
+    execFileSync('openssl', [...usual, '-out', cert, '-keyout', key, ...flags], { stdio: 'pipe' });
+    return { cert, key, ca: join(folder, 'ca.crt') };
+  };
+  const ca = make('ca');
+  const signed = ['-CA', ca.cert, '-CAkey', ca.key, '-addext', 'subjectAltName=IP:127.0.0.1'];
+  return { server: make('server', ...signed), client: make('client', ...signed), stranger: make('stranger') };
+}
