@@ -157,7 +157,7 @@ export class Box {
       const copy = (label: string, bytes: Uint8Array): string =>
         this.state?.copyAside(recordName(unit), label, bytes) ?? '';
       const storage = unit.store ? await this.hardware?.claimStore(unit, recordName(unit), copy) : files[index];
-      stations.push(new Station(unit, storage ?? new MemoryStorage()));
+      stations.push(new Station(unit, storage ?? new MemoryStorage(), () => performance.now()));
       this.hardware?.connect(stations[index]);
     }
     await this.hardware?.settle();

@@ -65,7 +65,11 @@ export function connectPorts(
     const here = stations.filter((station) => station.plan.ports.has(plan));
     const router = makeRouter(plan, here, log);
     routers.push(router);
-    router.interceptor = faults.intercept;
+    const deaf = new Set(
+      here.filter((station) => station.plan.model.options.broadcast === false).map(({ unit }) => unit),
+    );
+    router.interceptor = (unit, exchange) =>
+      (exchange.broadcast && exchange.overNetwork && deaf.has(unit)) || faults.intercept(unit, exchange);
     router.forwarder = here.map((station) => gateways.get(station)).find(Boolean);
     const speakers = here.map((station) => ({ unit: station.unit, port: station.plan.ports.get(plan) as number }));
     const port =

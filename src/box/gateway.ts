@@ -22,6 +22,7 @@ export class Gateway implements Forwarder {
     lateReplyMs: number;
     maxAgeMs: number;
     exceptions: boolean;
+    broadcast: boolean;
     firstAddress: number;
     lastAddress: number;
   };
@@ -52,7 +53,7 @@ export class Gateway implements Forwarder {
     const master = this.downstream.master;
     const request = exchange.request.slice(exchange.data - 2, exchange.data + exchange.dataLength);
     this.unit.requests++;
-    if (exchange.broadcast && onlyReads(request)) return;
+    if (exchange.broadcast && (onlyReads(request) || (exchange.overNetwork && !this.options.broadcast))) return;
     if (!exchange.broadcast && !this.takes(exchange.address))
       this.fail(exchange, Exception.GatewayUnavailable, Traffic.NoSuchUnit);
     else if (exchange.readOnly && !onlyReads(request)) exchange.refuse(Exception.IllegalFunction);

@@ -16,6 +16,7 @@ import { Failure, messageOf } from '../text/errors.ts';
 import type { Log } from '../text/log.ts';
 import type { Platform } from './platform.ts';
 import type { Station } from './station.ts';
+import { orderEdges, recount } from './timing.ts';
 
 /** Enough for an ADS1115's eight inputs at its slowest rate. */
 const FIRST_READING_MS = 1500;
@@ -73,22 +74,28 @@ export class Hardware {
       this.banks.set(chip, bank);
       return onlyLook ? bank.inspect() : bank.open();
     }
-    const device = this.platform.device(chip);
+    const device = chip.device ? undefined : this.platform.device(chip);
     try {
-      if (chip.type.memory) {
+      if (device && chip.type.memory) {
         const memory = new MemoryStore(
           new MemoryChip(device, chip.type.memory.size, chip.type.memory.pageSize, this.platform.clock),
         );
         await memory.open();
         this.memories.set(chip, memory);
-      } else if (pins.length) {
-        const driver = (chip.type.driver as MakeDriver)(device, pins, chip.settings, this.platform.clock);
+      } else if (pins.length || !device) {
+        const driver = !device
+          ? this.platform.kernelDriver(chip, pins)
+          : (chip.type.driver as MakeDriver)(device, pins, chip.settings, this.platform.clock);
         const bank = new Chip(driver, pins, this.platform.clock, report);
         await (onlyLook ? bank.inspect() : bank.open());
         // A scan would set a chip with outputs up, and so move them.
         if (!(onlyLook && driver.inspect)) this.banks.set(chip, bank);
       } else if (chip.type.bus === 'i2c') await device.transfer([], 1);
     } catch (error) {
+      if (!device)
+        throw new Failure(
+          `${describeChip(chip)} cannot be used: ${messageOf(error)}. Check "device", that its driver is loaded, and that this user may use its files.`,
+        );
       const hint =
         chip.type.bus === 'i2c' ? `its address pins; "i2cdetect -y ${chip.bus}" lists what answers` : 'its chip select';
       throw new Failure(
@@ -168,10 +175,25 @@ export class Hardware {
           second,
         );
         const name = `${plan.spec.name} of ${station.name} (${plan.label})`;
-        this.watched.push({ wire, name, faulty: false, lost: 0, reportedAt: -Infinity });
+        // An encoder is sampled first: counts without times then belong before an edge in the same scan.
+        this.watched[plan.settings.kind === WireKind.Encoder ? 'unshift' : 'push']({
+          wire,
+          name,
+          faulty: false,
+          lost: 0,
+          reportedAt: -Infinity,
+        });
         return wire;
       });
     if (wires.length === 0) return;
+    const { channels } = station.unit;
+    const simulate = channels.recount;
+    orderEdges(wires, this.platform.clock);
+    channels.recount = (channel, done) => {
+      const wire = wires.find(({ settings }) => settings.channel === channel);
+      if (wire) recount(wire, this.platform.clock, done);
+      else simulate?.(channel, done);
+    };
     const drive = (): void => {
       if (this.released) driveWires(wires, station.unit.now);
     };

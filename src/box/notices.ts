@@ -31,12 +31,14 @@ function list(names: string[]): string {
   return names.slice(0, MAX_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
-/** After a start: the stored values that the table, as it is now, has no place for. */
+/** After a start: the stored values that cannot be trusted, or that the table, as it is now, has no place for. */
 export function reportMisfits(station: Station, log: Log): void {
   const { name, unit } = station;
   const { misfits, keptAt, tags } = unit.store;
   if (unit.device.tags && !tags)
     log.warn(`${name}: its memory chip has no room to note what each value means; after editing the list, check them`);
+  const warning = unit.behaviour.warning?.();
+  if (warning) log.warn(`${name}: ${warning}`);
   if (!misfits) return;
   const tell = (cells: number[], what: string): void => {
     if (cells.length) log.warn(`${name}: ${what}: ${list(namesOf(station, cells))}`);

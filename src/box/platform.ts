@@ -2,23 +2,30 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ChipPlan, deviceFile } from '../config/chip-plan.ts';
 import type { BusDevice, Clock } from '../hal/bus.ts';
+import type { Driver } from '../hal/chips/chip.ts';
+import { expanderDriver } from '../hal/linux/expander.ts';
 import { findGpio, type GpioChoice } from '../hal/linux/gpio.ts';
 import type { GpioLines } from '../hal/linux/gpio-lines.ts';
 import { I2cBus } from '../hal/linux/i2c.ts';
+import type { SensorKind } from '../hal/linux/sensors.ts';
+import { sensorDriver } from '../hal/linux/sensors.ts';
 import { SpiDevice } from '../hal/linux/spi.ts';
+import type { Pin } from '../hal/pins.ts';
 
 /** Where the buses and pins come from. */
 export interface Platform {
   clock: Clock;
   sleep(ms: number): Promise<void>;
   device(chip: ChipPlan): BusDevice;
+  kernelDriver(chip: ChipPlan, pins: Pin[]): Driver;
   gpio(choice: GpioChoice): { lines: GpioLines; where: string };
   close(): Promise<void>;
 }
 
-export function linuxPlatform(): Platform {
+export function linuxPlatform(sysfs?: string): Platform {
   const i2c = new Map<number, I2cBus>();
   const spi: SpiDevice[] = [];
+  const expanders: ReturnType<typeof expanderDriver>[] = [];
   return {
     clock: () => performance.now(),
     sleep,
@@ -29,7 +36,12 @@ export function linuxPlatform(): Platform {
       i2c.set(chip.bus, bus);
       return bus.device(chip.address);
     },
+    kernelDriver({ typeName, device = '', type, settings }, pins) {
+      if (typeName === 'gpiochip') return expanders[expanders.push(expanderDriver(device, pins)) - 1];
+      return sensorDriver(typeName as SensorKind, device, pins, Object.keys(type.pins), settings.rate, sysfs);
+    },
     async close() {
+      for (const expander of expanders.splice(0)) expander.release();
       await Promise.all([...i2c.values(), ...spi].map((each) => each.close()));
     },
   };

@@ -52,6 +52,7 @@ export class Station {
   constructor(
     readonly plan: UnitPlan,
     storage: Storage,
+    clock = (): number => this.unit.now,
   ) {
     this.name = plan.name;
     this.table = plan.model.table;
@@ -65,6 +66,11 @@ export class Station {
     this.unit.failsafe.configuredMs = plan.config.failsafeMs ?? 0;
     this.unit.failsafe.fedByWritesOnly = plan.config.failsafeFedBy === 'writes';
     this.simulation = new Simulation(this.name, this.channelSpecs, this.unit.channels);
+    this.unit.store.isTireless = plan.store?.type.memory?.isFram ?? false;
+    this.unit.channels.recount = (_channel, done) => {
+      this.simulation.scan(clock());
+      done();
+    };
     for (const row of this.table.rows.filter(
       (each) => each.preset && isReadOnly(each) && typeof each.channel === 'string' && !each.computed,
     )) {

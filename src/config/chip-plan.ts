@@ -8,7 +8,9 @@ import type { ChipConfig, Config } from './types.ts';
 export const GPIO = 'gpio';
 const HEADER_PINS = 28;
 const MAX_PINS = 512;
-const COMMON_KEYS = ['type', 'bus'];
+const PLACE_KEYS = { i2c: ['bus', 'address'], spi: ['bus', 'select'], kernel: ['device'] };
+/** Every PCA9685 answers there from power-up. */
+const ALL_CALL = 0x70;
 
 export interface ChipPlan {
   name: string;
@@ -17,6 +19,8 @@ export interface ChipPlan {
   bus: number;
   /** On I2C the address, on SPI the chip select. */
   address: number;
+  /** The kernel's name or label for it. */
+  device?: string;
   settings: ChipSettings;
   /** The pins in use. */
   pins: PinSettings[];
@@ -33,12 +37,15 @@ function hexAddress(address: number): string {
   return `0x${address.toString(16).toUpperCase()}`;
 }
 
+/** For a kernel chip, which has no fixed file, only a key that tells it from others. */
 export function deviceFile(chip: ChipPlan): string {
+  if (chip.device) return `${chip.typeName}:${chip.device}`;
   return chip.type.bus === 'spi' ? `/dev/spidev${chip.bus}.${chip.address}` : `/dev/i2c-${chip.bus}`;
 }
 
 export function describeChip(chip: ChipPlan): string {
   if (chip.name === GPIO) return GPIO;
+  if (chip.device) return `${chip.name} (${chip.typeName} ${quote(chip.device)})`;
   return `${chip.name} (${chip.typeName}${chip.type.bus === 'i2c' ? ` at ${hexAddress(chip.address)}` : ''} on ${deviceFile(chip)})`;
 }
 
@@ -67,8 +74,8 @@ function planChip(name: string, config: ChipConfig): ChipPlan {
       `there is no chip type ${quote(config.type)}. ${suggest(typeName, Object.keys(CHIP_TYPES))}`,
     );
   }
-  const type = CHIP_TYPES[typeName];
-  const keys = [...COMMON_KEYS, type.addresses ? 'address' : 'select', ...Object.keys(type.settings ?? {})];
+  const type = { ...CHIP_TYPES[typeName], pins: { ...CHIP_TYPES[typeName].pins } };
+  const keys = ['type', ...PLACE_KEYS[type.bus], ...Object.keys(type.settings ?? {})];
   const given = Object.fromEntries(Object.entries(config).filter(([, value]) => value !== undefined));
   const stray = Object.keys(given).find((key) => !keys.includes(key));
   if (stray) throw new ConfigError([...path, stray], `a ${typeName} has no "${stray}"; it has ${keys.join(', ')}`);
@@ -80,12 +87,29 @@ function planChip(name: string, config: ChipConfig): ChipPlan {
       `a ${typeName} is at ${range}, not ${hexAddress(address)}; write a hex address with its 0x`,
     );
   }
+  if (typeName === 'pca9685' && address === ALL_CALL)
+    throw new ConfigError(
+      [...path, 'address'],
+      "0x70 is every PCA9685's All Call address; give the one that its pins set",
+    );
+  if (type.bus === 'kernel' && !config.device)
+    throw new ConfigError(path, `say which ${typeName} device, by its name or label, as "device"`);
   const settings = Object.entries(type.settings ?? {}).map(([key, spec]) => [
     key,
     settingValue(spec, given[key], [...path, key]),
   ]);
   const bus = config.bus ?? (type.bus === 'i2c' ? 1 : 0);
-  return { name, typeName, type, bus, address, settings: Object.fromEntries(settings), pins: [], owners: new Map() };
+  return {
+    name,
+    typeName,
+    type,
+    bus,
+    address,
+    device: config.device,
+    settings: Object.fromEntries(settings),
+    pins: [],
+    owners: new Map(),
+  };
 }
 
 /** By any of its names. Debian calls the mini UART ttyS1. */
@@ -112,7 +136,7 @@ export function planChips(config: Config): ChipPlan[] {
     const chip = planChip(name, each);
     const other = chips.find((earlier) => deviceFile(earlier) === deviceFile(chip) && earlier.address === chip.address);
     if (other) {
-      const key = chip.type.bus === 'i2c' ? 'address' : 'select';
+      const key = PLACE_KEYS[chip.type.bus].at(-1) as string;
       throw new ConfigError(
         ['chips', name, key],
         `${describeChip(other)} already has that ${key}; give ${name} another`,
@@ -161,11 +185,21 @@ export function takePin(
   if (/^\d+$/.test(name) && given === undefined)
     throw new ConfigError(path, `write a pin with its chip, such as gpio.${name}`);
   const chip = findChip(chips, name, path);
-  const names = Object.keys(chip.type.pins);
+  const { pins, pinsLike } = chip.type;
+  if (pinsLike && given && pinsLike.pattern.test(given.toLowerCase()) && !Object.hasOwn(pins, given.toLowerCase()))
+    pins[given.toLowerCase()] = Object.keys(pins).length;
+  const names = Object.keys(pins);
   const pin = given?.toLowerCase() ?? (names.length === 1 ? names[0] : '');
   if (rest.length || !names.includes(pin)) {
     const own = names[0] === '0' ? `0 to ${names.length - 1}, by BCM number` : 'named as on the board, such as gpio.B3';
-    const valid = chip.name === GPIO ? own : names.join(', ') || 'none';
+    const valid =
+      chip.name === GPIO
+        ? own
+        : pinsLike
+          ? `named as in sysfs, such as ${pinsLike.example}`
+          : chip.device
+            ? 'the numbers of its lines'
+            : names.join(', ') || 'none';
     throw new ConfigError(path, `${quote(text)} is not a pin; those of ${chip.name} are ${valid}`);
   }
   const number = chip.type.pins[pin];

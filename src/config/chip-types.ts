@@ -19,25 +19,46 @@ export type SettingSpec = { default: number } & (
 );
 
 export interface ChipType {
-  bus: 'i2c' | 'spi';
+  /** A `kernel` chip is found by its name, and reached through the kernel's own driver. */
+  bus: 'i2c' | 'spi' | 'kernel';
   /** The lowest, which is the default, and the highest. */
   addresses?: [number, number];
   /** Each name of a pin, with its number. */
   pins: Record<string, number>;
+  /** Where only the device knows its pins: what their names are like. Each gets a number as it is wired. */
+  pinsLike?: { pattern: RegExp; example: string };
   abilities: Ability[];
   /** What its pins' values are in. */
   unit?: string;
   settings?: Record<string, SettingSpec>;
   driver?: MakeDriver;
-  memory?: { size: number; pageSize: number };
+  memory?: { size: number; pageSize: number; isFram: boolean };
 }
 
 function pins(...spellings: string[][]): Record<string, number> {
   return Object.fromEntries(spellings.flatMap((names) => names.map((name, number) => [name, number])));
 }
 
-function memory(kilobits: number, pageSize: number): ChipType {
-  return { bus: 'i2c', addresses: [0x50, 0x57], pins: {}, abilities: [], memory: { size: kilobits * 128, pageSize } };
+function memory(kilobits: number, eepromPage?: number): ChipType {
+  return {
+    bus: 'i2c',
+    addresses: [0x50, 0x57],
+    pins: {},
+    abilities: [],
+    memory: { size: kilobits * 128, pageSize: eepromPage ?? FRAM_CHUNK, isFram: !eepromPage },
+  };
+}
+
+function sensor(example: string, abilities: Ability[], rate: number): ChipType {
+  const pinsLike = { pattern: /^[a-z][a-z\d_-]{0,59}$/, example };
+  return {
+    bus: 'kernel',
+    pins: {},
+    pinsLike,
+    abilities,
+    unit: '',
+    settings: { rate: { min: 1, max: 100, default: rate } },
+  };
 }
 
 const ONE_PIN = pins(['0']);
@@ -104,17 +125,20 @@ export const CHIP_TYPES: Record<string, ChipType> = {
   mcp9600: thermocouple,
   mcp9601: thermocouple,
   ls7366r: { bus: 'spi', pins: ONE_PIN, abilities: ['count'], driver: ls7366r },
+  iio: sensor('voltage0', ['analog in', 'analog out'], 50),
+  hwmon: sensor('temp1', ['analog in'], 4),
+  gpiochip: { bus: 'kernel', pins: pins(numbered('#', 512, 0)), abilities: ['level in', 'level out'] },
   '24lc32': memory(32, 32),
   '24lc64': memory(64, 32),
   '24lc128': memory(128, 64),
   '24lc256': memory(256, 64),
   '24lc512': memory(512, 128),
   at24c32: memory(32, 32),
-  mb85rc64: memory(64, FRAM_CHUNK),
-  mb85rc128: memory(128, FRAM_CHUNK),
-  mb85rc256: memory(256, FRAM_CHUNK),
-  mb85rc256v: memory(256, FRAM_CHUNK),
-  mb85rc512: memory(512, FRAM_CHUNK),
+  mb85rc64: memory(64),
+  mb85rc128: memory(128),
+  mb85rc256: memory(256),
+  mb85rc256v: memory(256),
+  mb85rc512: memory(512),
 };
 
 /** The processor's own pins, which every configuration has under the name `gpio`. */

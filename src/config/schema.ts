@@ -38,6 +38,7 @@ const chip = z.strictObject({
   bus: optional(integer(0, 255), 'Default: I2C bus 1, or SPI bus 0'),
   address: optional(integer(0, 0x7f), "Its I2C address; default the type's lowest"),
   select: optional(integer(0, 15), 'Its SPI chip select'),
+  device: optional(text, "For iio, hwmon and gpiochip: the kernel's name or label"),
   range: optional(number(0, 10), 'Full scale, in volts'),
   rate: optional(integer(1, 1000), 'Samples a second'),
   frequency: optional(number(1, 10000), 'Of the PWM, in Hz'),

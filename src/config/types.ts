@@ -29,6 +29,8 @@ export interface ChipConfig {
   bus?: number;
   address?: number;
   select?: number;
+  /** For `iio`, `hwmon` and `gpiochip`: the kernel's name or label. */
+  device?: string;
   range?: number;
   rate?: number;
   frequency?: number;

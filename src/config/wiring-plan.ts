@@ -83,7 +83,12 @@ function checkInputSettings(config: WireConfig, { chip, pin }: PinPlan, path: Ke
   if (chip.typeName === 'mcp23017' && pin.use !== PinUse.Output && MCP23017_OUTPUT_ONLY & (1 << pin.number)) {
     throw new ConfigError(path, 'pins a7 and b7 of an MCP23017 can corrupt the bus as inputs; use another pin');
   }
-  const pulls = chip.name === GPIO ? Object.keys(PULLS) : chip.typeName === 'mcp23017' ? ['none', 'up'] : [];
+  const pulls =
+    chip.name === GPIO || chip.typeName === 'gpiochip'
+      ? Object.keys(PULLS)
+      : chip.typeName === 'mcp23017'
+        ? ['none', 'up']
+        : [];
   if (config.pull && !pulls.includes(config.pull))
     throw new ConfigError([...path, 'pull'], `a ${chip.typeName} has no pull-${config.pull}; fit a resistor`);
   if (config.debounceMs && chip.type.bus === 'spi')
@@ -149,7 +154,13 @@ function planWire(
 
   const { activeLow, debounceMs, scale = 1, offset = 0 } = config;
   const settings: WireSettings = { kind: way.kind, channel, activeLow, debounceMs, scale, offset };
-  const pin: PinSettings = { number, use: way.use, debounceMs, pull: config.pull && PULLS[config.pull] };
+  // The kernel could debounce only those expanders that have interrupts; the scan can do it for all.
+  const pin: PinSettings = {
+    number,
+    use: way.use,
+    debounceMs: chip.device ? undefined : debounceMs,
+    pull: config.pull && PULLS[config.pull],
+  };
   if (way.kind === WireKind.AnalogIn || way.kind === WireKind.AnalogOut) pin.analog = true;
   if (way.use === PinUse.Output) {
     settings.safe = safeValue(spec, config, way.kind, path);
@@ -210,6 +221,10 @@ export function planWiring(
     if (channel < 0 && spec.direction === 'in') continue;
     wire.chip.pins.push(wire.pin);
     wires.push(wire);
+    if (wire.chip.typeName === 'pca9685' && wire.pin.safe)
+      notice(
+        `a PCA9685 powers up with its outputs low, so ${owner} is not in its safe state until iobox starts; hold the chip's OE high until then, or invert the load`,
+      );
     if (spec.kind === 'encoder' && wire.chip.name !== GPIO) {
       notice(
         `${owner} on ${wire.second ? 'two counters follows A-B and A+B, not quadrature' : 'one counter follows quadrature only, not A-B or A+B'}`,

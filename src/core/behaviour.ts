@@ -77,6 +77,8 @@ export interface Behaviour {
   afterRequest?(exchange: Exchange, exception: number): void;
   /** May override an address or line setting, as switches do. Call `unit.refreshSettings` when it would differ. */
   setting?(index: number, value: number): number;
+  /** What people should be told of its state, if anything. */
+  warning?(): string;
   /** Function 7's byte. */
   exceptionStatus?(): number;
   /** An orderly shutdown, before the outputs go to their safe states. */

@@ -26,6 +26,8 @@ type Done = (saved: boolean) => void;
 
 /** Keeps a unit's stored cells in two slots. A write goes to the older one, so the newer survives a power cut. */
 export class Store {
+  /** It does not wear out, as FRAM does not. */
+  isTireless = false;
   loaded = Loaded.Nothing;
   /** The last write failed. */
   failed = false;

@@ -67,7 +67,8 @@ function unitPath(name: string): string {
 
 function deviceFiles(plan: Plan): string[] {
   const [gpio, ...chips] = plan.chips;
-  const usesChardev = gpio.pins.length > 0 && plan.gpio.driver !== 'sysfs';
+  const usesChardev =
+    (gpio.pins.length > 0 && plan.gpio.driver !== 'sysfs') || chips.some(({ typeName }) => typeName === 'gpiochip');
   const gpioChips = usesChardev ? readdirSync('/dev').filter((name) => name.startsWith('gpiochip')) : [];
   const paths = [
     ...localPorts(plan).map(({ device }) => device),

@@ -22,6 +22,10 @@ export class Channels {
   failures = 0;
   /** Not 0 for each output that is to be given its safe value, whatever `values` says. */
   readonly held: Uint8Array;
+  /** Hears that a tally has moved, in the order in which things happened, as far as that is known. */
+  onCount: ((channel: number) => void) | undefined;
+  /** Brings an input's count up to this moment, between scans, and then calls back. */
+  recount: ((channel: number, done: () => void) => void) | undefined;
   private readonly tallies: Float64Array;
 
   constructor(readonly names: string[]) {
@@ -52,6 +56,7 @@ export class Channels {
 
   add(channel: number, tally: Tally, count: number): void {
     this.tallies[channel * TALLIES + tally] += count;
+    if (count && this.onCount) this.onCount(channel);
   }
 
   setFailed(channel: number, failed: boolean): void {

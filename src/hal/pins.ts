@@ -38,6 +38,8 @@ export class Pin {
   lost = 0;
   /** When `count` was last seen to change, in milliseconds on any one clock. */
   countedAt = 0;
+  /** Hears of each edge of an encoder before it is counted, where edges have times. */
+  beforeEdge: ((at: number) => void) | undefined;
   private levelA = 0;
   private levelB = 0;
 
@@ -90,6 +92,8 @@ export interface Bank {
   inspect?(): Promise<void>;
   /** Once a scan. It never waits. */
   poll(now: number): void;
+  /** Reads the inputs afresh, if `poll` would only start that. */
+  refresh?(done: () => void): void;
   /** An output pin's value has changed. It never waits. */
   flush(): void;
   /** Sends the pins' values one last time. */

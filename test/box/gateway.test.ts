@@ -152,8 +152,8 @@ describe('the master, on a simulated clock', () => {
 async function gateway(options = {}, listener = {}) {
   const slave = await serialMaster();
   const units = [
-    { profile: 'rmc-c810', options: { timeoutMs: 5000, ...options } },
-    { profile: 'rmc-d100', address: 9 },
+    { profile: 'rmc-c810', options: { timeoutMs: 5000, broadcast: true, ...options } },
+    { profile: 'rmc-d100', address: 9, options: { broadcast: true } },
   ];
   const box = await startBox({ units, ports: [{ tcp: 0, ...listener }, { serial: slave.path }] });
   const hears = async () => (await slave.take(8)).slice(0, 17);

@@ -12,7 +12,7 @@ const LINE = { baud: 19200, parity: 'none', stopBits: 2 };
 test('247 units of three kinds share a line and a listener, each with its own state, and a broadcast reaches all', async () => {
   const serial = await serialMaster();
   const units = [
-    { profile: 'rmc-d100', address: '1-200' },
+    { profile: 'rmc-d100', address: '1-200', options: { broadcast: true } },
     { profile: 'remio', address: '201..240' },
     { profile: 'mm3010', name: 'mm', address: '241-247' },
   ];

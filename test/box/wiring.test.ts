@@ -258,3 +258,35 @@ const examples = fileURLToPath(new URL('../../examples/', import.meta.url));
 test.each(readdirSync(examples).filter((name) => name.endsWith('.yaml')))('examples/%s is valid', async (name) => {
   expect(await iobox('check', examples + name)).toMatchObject({ status: 0, stderr: '' });
 });
+
+test('with a counter chip, a gate shorter than a scan counts its own pulses', async () => {
+  const counter = new Ls7366r();
+  const box = await wiredBox(
+    { chips: { c: { type: 'ls7366r' } }, wiring: { freq1: 'c' } },
+    modelPlatform({ c: counter }),
+  );
+  const [station] = box.stations;
+  for (const [pulses, value] of [
+    [0, 0],
+    [100, 1],
+    [168, 0],
+  ]) {
+    counter.turn(pulses);
+    await station.setParameters({ 'Counter 1 Enable': value });
+    await new Promise(setImmediate);
+  }
+  counter.turn(50);
+  await sleep(50);
+  expect(station.parameters()['Counter 1 Low Word']).toBe(168);
+});
+
+test('a PCA9685 is refused the All Call address, and an inverted load gets a notice', () => {
+  const plan = (chip) =>
+    makePlan({
+      units: [{ profile: 'mm3010' }],
+      chips: { p: { type: 'pca9685', ...chip } },
+      wiring: { relay1: { pin: 'p.0', activeLow: true } },
+    });
+  expect(() => plan({ address: 0x70 })).toThrow('All Call');
+  expect(plan({}).notices).toEqual([expect.stringContaining('powers up with its outputs low')]);
+});

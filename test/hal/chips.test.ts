@@ -87,7 +87,7 @@ describe('MCP23017', () => {
   test('port A as outputs and B0-B6 as pulled-up inputs', async () => {
     const pins = [...[0, 1, 2, 3, 4, 5, 6, 7].map((n) => output(n)), ...[8, 9, 10, 11, 12, 13, 14].map(pulledUp)];
     const rig = await chipRig(mcp23017, Object.assign(new Mcp23017(), { grounded: 0x0200 }), pins);
-    expect(rig.bus.log).toEqual(['W 14 00 00', 'W 0C 00 7F', 'W 00 00 7F']);
+    expect(rig.bus.log).toEqual(['W 05 00', 'W 0A 00', 'W 02 00 00', 'W 14 00 00', 'W 0C 00 7F', 'W 00 00 7F']);
     rig.pins[0].value = 1;
     await rig.set(2, 1);
     expect(rig.bus.log.at(-1)).toBe('W 14 05 00');
@@ -131,10 +131,10 @@ describe('PCA9685', () => {
   test('the frequency is set asleep, and 0 and 1 use the full-off and full-on bits', async () => {
     const rig = await chipRig(pca9685, new Pca9685(), [output(0)], { frequency: 1000 });
     expect(rig.bus.log.filter((each) => /^W (00|01|FE) /.test(each))).toEqual([
+      'W 01 04',
       'W 00 30',
       'W FE 05',
       'W 00 20',
-      'W 01 04',
     ]);
     for (const [duty, sent] of [
       [0.25, 'W 06 00 00 00 04'],
@@ -214,4 +214,57 @@ describe('LS7366R', () => {
 
   test('an absent chip is found out', () =>
     expect(make(PinUse.Counter, Object.assign(new Ls7366r(), { absent: true }))).rejects.toThrow(/read back/));
+});
+
+describe('what another program, or a brown-out, left behind', () => {
+  const ADC = { range: 4.096, rate: 250 };
+
+  test('an ADS1115 in continuous mode is taken out of it, before and while it runs', async () => {
+    const model = Object.assign(new Ads1115(), { volts: [1], config: 0x0483 });
+    const rig = await chipRig(ads1115, model, [4], ADC);
+    await rig.run(60);
+    expect(values(rig)).toEqual([1]);
+    Object.assign(model, { volts: [2], config: 0x0483 });
+    await rig.run(80);
+    expect(values(rig)).toEqual([2]);
+  });
+
+  test('a conversion that never ends fails the channel', async () => {
+    const adc = await chipRig(ads1115, Object.assign(new Ads1115(), { volts: [1] }), [4], ADC);
+    const thermometer = await chipRig(mcp9600, new Mcp9600(), [0], { thermocouple: 0, filter: 0 });
+    for (const rig of [adc, thermometer]) {
+      await rig.run(300);
+      expect(values(rig)).not.toContain('failed');
+      Object.assign(rig.model, { doneAt: Infinity, isStuck: true });
+      await rig.run(1300);
+      expect(values(rig)).toEqual(['failed']);
+    }
+  });
+
+  test.each([0, 0x20, 0x80])("an MCP23017's inverted inputs, with IOCON %i", async (iocon) => {
+    const model = new Mcp23017();
+    const meddle = () => Object.assign(model.registers, { 2: 0xff, 3: 0xff, 10: iocon });
+    meddle();
+    const rig = await chipRig(mcp23017, model, [{ number: 9, use: PinUse.Input, pull: Pull.Up }, output(0, 1)]);
+    await rig.run(30);
+    meddle();
+    for (let i = 0; i < 40; i++) expect(await rig.run(10).then(() => [...values(rig), model.high])).toEqual([1, 1, 1]);
+    expect(rig.events).toEqual([ChipEvent.WasReset]);
+  });
+
+  test("a PCA9685's inverted outputs are put right, and its external clock is an error", async () => {
+    const rig = await chipRig(pca9685, new Pca9685(), [output(0)], { frequency: 1000 });
+    rig.model.registers[1] = 0x14;
+    await rig.run(300);
+    expect(rig.model.registers[1]).toBe(0x04);
+    rig.model.registers[0] |= 0x40;
+    await expect(chipRig(pca9685, rig.model, [output(0)], { frequency: 1000 })).rejects.toThrow('external clock');
+  });
+
+  test("an MCP4725's EEPROM is written once, whatever its undefined bits read", async () => {
+    const model = new Mcp4725();
+    for (let i = 0; i < 3; i++)
+      await chipRig(mcp4725, Object.assign(model, { busyUntil: -1 }), [output(0)], { range: 3.3 });
+    expect([model.stored, model.stores]).toEqual([0, 1]);
+  });
 });

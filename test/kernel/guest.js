@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -130,6 +130,45 @@ test('I2C: an expander is set up, written and read, and left safe by an uncaught
   const { status, stdout } = iobox('check', '--hardware');
   assert.equal(status, 1);
   assert.match(stdout, /FAIL missing .*no acknowledge.*di1 +io.b1 +1 \(pin high\)/s);
+});
+
+test("IIO, hwmon and a second GPIO chip, through the kernel's drivers", async (t) => {
+  const other = '/sys/kernel/config/gpio-sim/gpio-brcmstb';
+  const line = (number) =>
+    `/sys/devices/platform/${text(`${other}/dev_name`)}/${text(`${other}/bank/chip_name`)}/sim_gpio${number}`;
+  const attach = () => writeFileSync(`/sys/bus/i2c/devices/i2c-${bus}/new_device`, 'lm75 0x48');
+  const dac = () => Number(text('/sys/bus/iio/devices/iio:device0/out_voltage0_raw'));
+  mkdirSync('/sys/kernel/config/iio/devices/dummy/bench');
+  execFileSync('i2cset', ['-y', bus, '0x48', '0', '0x8015', 'w']);
+  attach();
+  writeFileSync(`${line(2)}/pull`, 'pull-up');
+  const box = await run(t, {
+    chips: {
+      a: { type: 'iio', device: 'bench' },
+      t: { type: 'hwmon', device: 'lm75' },
+      x: { type: 'gpiochip', device: 'gpio-brcmstb' },
+    },
+    wiring: {
+      // The dummy reads 73, with an offset of 7 and a scale of 0.001333 mV. Its output has no scale.
+      ai1: { pin: 'a.voltage0', scale: 10000 },
+      ao1: { pin: 'a.out_voltage0', scale: 0.01 },
+      ai2: { pin: 't.temp1', scale: 0.1 },
+      relay1: 'x.1',
+      di1: 'x.2',
+    },
+  });
+  await box.reads('01 03 002D 0002', '01 03 04 006A 00D7');
+  await box.reads('01 02 0018 0001', '01 02 01 01');
+  await box.ask('01 05 0065 FF00');
+  await box.ask('01 06 0056 07FF');
+  await until(() => dac() === 1000 && text(`${line(1)}/value`) === '1');
+  writeFileSync(`/sys/bus/i2c/devices/i2c-${bus}/delete_device`, '0x48');
+  await box.reads('01 03 002E 0001', '01 83 04');
+  attach();
+  await box.reads('01 03 002E 0001', '01 03 02 00D7');
+  await box.stop('SIGKILL');
+  assert.match(iobox('check', '--hardware').stdout, /ao1 +a.out_voltage0 +10 V.*ai2 +t.temp1 +2.15.*di1 +x.2 +1/s);
+  assert.deepEqual([iobox('safe-outputs').status, dac(), text(`${line(1)}/value`)], [0, 0, '0']);
 });
 
 test('I2C without i2c-bus: the same, through koffi', async (t) => {

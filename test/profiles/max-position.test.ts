@@ -147,10 +147,10 @@ test.each([
   expect([position(rig), rig.station.frontPanel().display.trim()]).toEqual([expected, '0']);
 });
 
-test('the position is stored on coming to rest and on a power failure, and not while moving', () => {
+test('the position is stored on coming to rest and on a power failure, and only once while moving', () => {
   const rig = max();
   for (let i = 0; i < 200; i++) rig.pulse('encoder', { a: 1 });
-  expect(position(rig.reboot())).toBe(0);
+  expect(position(rig.reboot())).toBe(1);
   rig.set({ 'power-fail': 1 });
   expect(position(rig.reboot())).toBe(200);
   rig.pulse('encoder', { a: 1 });
@@ -332,5 +332,60 @@ describe('wired', () => {
     await reaches(70);
     platform.edges[5].edge(false, 0);
     await until(() => station.frontPanel().display === 'FREQ MAX');
+  });
+});
+
+describe('in motion', () => {
+  test('counts that follow the reference edge within a scan are kept', () => {
+    const rig = new Rig('max-position', { inputs: { 'ref-enable': 1 } });
+    for (const pulses of [
+      { channel: 'encoder', a: 100 },
+      { channel: 'ref', count: 1 },
+      { channel: 'encoder', a: 30 },
+    ])
+      rig.station.simulation.pulse(pulses);
+    rig.run(10);
+    expect(position(rig)).toBe(30);
+  });
+
+  test("on GPIO, by the edges' times", async () => {
+    const platform = modelPlatform({});
+    const wiring = { encoder: { pin: 'gpio.5', pinB: 'gpio.6' }, ref: 'gpio.7' };
+    const box = await wiredBox(
+      { units: [{ profile: 'max-position', simulate: { 'ref-enable': 1 } }], wiring },
+      platform,
+    );
+    Object.assign(platform.edges[7], { count: 1, countedAt: 59.5 });
+    for (let at = 0; at < 80; at++) {
+      platform.edges[5].beforeEdge(at);
+      platform.edges[5].edge(false, (at + 1) % 2);
+    }
+    expect(await until(() => box.stations[0].parameters().Position)).toBe(10);
+  });
+
+  function cutInMidMove(isTireless) {
+    const rig = new Rig('max-position');
+    rig.unit.store.isTireless = isTireless;
+    for (let scan = 0; scan < 100; scan++) rig.pulse('encoder', { a: 10 });
+    return rig.reboot();
+  }
+
+  test('after a power cut, the position is said to be lost until it is referenced', () => {
+    const rig = cutInMidMove(false);
+    rig.pulse('encoder', { a: 10 });
+    rig.run(400);
+    const again = rig.reboot();
+    expect([again.station.frontPanel().display, again.unit.behaviour.warning()]).toEqual([
+      'POS LOST',
+      expect.stringContaining('moving'),
+    ]);
+    again.set({ 'ref-enable': 1, ref: 1 });
+    again.run(400);
+    expect(again.reboot().unit.behaviour.warning()).toBe('');
+  });
+
+  test('on FRAM it is stored as it moves', () => {
+    const rig = cutInMidMove(true);
+    expect([position(rig) >= 970, rig.unit.behaviour.warning()]).toEqual([true, '']);
   });
 });

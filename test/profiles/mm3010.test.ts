@@ -205,3 +205,19 @@ describe('the secondary port', () => {
     expect([rig.unit.settings[3], rig.ask('01 03 008E 0001', 1)]).toEqual([2400, 'none']);
   });
 });
+
+test("a counter's Enable acts when the write arrives, not at a scan", () => {
+  const rig = new Rig('mm3010', { inputs: { freq1: 42000 } });
+  const enable = rig.station.table.rows.find(({ name }) => name === 'Counter 1 Enable').address - 1;
+  rig.write(enable, 0);
+  rig.run(20);
+  for (const [at, value] of [
+    [23, 1],
+    [27, 0],
+  ]) {
+    rig.unit.now = at;
+    rig.write(enable, value);
+  }
+  rig.run(20);
+  expect(rig.parameter('Counter 1 Low Word')).toBe(168);
+});

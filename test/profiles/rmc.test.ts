@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
+import { bytes, mbap } from '../support/bytes.ts';
 import { modelPlatform, wiredBox } from '../support/hardware.ts';
+import { startBox } from '../support/library.ts';
+import { serialMaster, tcpMaster } from '../support/process.ts';
 import { Rig } from '../support/rig.ts';
 
 const active = (rig, pattern) => Object.keys(rig.channels).filter((name) => pattern.test(name) && rig.channels[name]);
@@ -91,4 +94,32 @@ test('the lamps show power, ten heartbeats a second, traffic and errors', () => 
   rig.run(200);
   rig.ask('00 06 0001 0001');
   expect(lamps()).toEqual(['led-pwr', 'led-rx']);
+});
+
+test.each([false, true])(
+  'over TCP, unit 0 reaches modules and passes a gateway only with broadcast=%s',
+  async (broadcast) => {
+    const line = await serialMaster();
+    const box = await startBox({
+      ports: [{ tcp: 0 }, { serial: line.path }],
+      units: [
+        { profile: 'rmc-d100', address: '5-6', options: { broadcast } },
+        { profile: 'rmc-c810', options: { broadcast } },
+      ],
+    });
+    const master = await tcpMaster(box.ports[0]);
+    master.send(mbap(bytes('00 05 0001 FF00')));
+    expect([await master.ask('05 01 0000 0008'), (await line.quiet()).slice(0, 5)]).toEqual(
+      broadcast ? ['05 01 01 02', '00 05'] : ['05 01 01 00', ''],
+    );
+  },
+);
+
+test('an -E model reports 19200 baud, whatever its serial port has', async () => {
+  const box = await startBox({
+    ports: [{ serial: 'virtual', baud: 9600 }, { tcp: 0 }],
+    units: [{ profile: 'rmc-d100' }],
+  });
+  const code = bytes(await (await tcpMaster(box.ports[1])).ask('01 11'))[10];
+  expect(code).toBe(bytes(new Rig('rmc-d100').ask('01 11'))[10]);
 });

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Memory } from '../../src/profiles/ved903b/memory.ts';
 import { word } from '../support/bytes.ts';
 import { Rig } from '../support/rig.ts';
 
@@ -331,4 +332,105 @@ test('function 65 is answered to a broadcast, and the inactivity timer is fed by
   rig.run(1990);
   expect([rig.ask('00 41'), rig.channels.inactive, rig.run(10) ?? rig.channels.inactive]).toEqual(['09 41 09', 0, 1]);
   expect([rig.ask('09 41'), rig.channels.inactive]).toEqual(['09 41 09', 0]);
+});
+
+test('a reset after a stop keeps a fault that is still active, but not one that any stopped machine has', () => {
+  const rig = machine({ 115: 8, 192: 1, 101: 2, 178: 1 });
+  rig.set({ 'external-fail': 1, 'line-voltage': 0 });
+  rig.run(200);
+  rig.set({ start: 0 });
+  const flags = () => [rig.push(), rig.push(), rig.r(20)][2];
+  expect([rig.r(20), flags()]).toEqual([0x4001, 0x4000]);
+  rig.set({ 'external-fail': 0 });
+  expect(flags()).toBe(0);
+});
+
+test('a nulled current offset is zero, and no motor', () => {
+  const rig = machine({ 113: 8, 198: 1, 973: float(-0.3) }, { inputs: { ...HEALTHY, 'line-current': 0.3 } });
+  rig.run(300);
+  expect([rig.real(825), rig.r(20)]).toEqual([0, 0]);
+});
+
+test('the readings follow the ratios that are set, unless those are the ones fitted', () => {
+  const ratios = { 405: float(800), 413: float(1), 417: float(10), 427: float(400) };
+  const readings = (rig) => [863, 825, 827, 821].map(rig.real);
+  expect(readings(machine(ratios))).toEqual([800, 360, 5, 200]);
+  expect(readings(machine(ratios, { options: { transformers: 'as-set' } }))).toEqual([400, 72, 10, 100]);
+});
+
+describe('the final setting', () => {
+  const restarted = (rig) => [rig.set({ start: 0 }), rig.set({ start: 1 }), rig.real(709)][2];
+
+  test.each([
+    [1, 0],
+    [2, 50],
+    [4, 100],
+    [8, 70],
+    [16, 50],
+    [32, 70],
+  ])('starts by mode %i at %i', (mode, expected) => {
+    expect(restarted(machine({ 125: mode, 761: float(70) }))).toBe(expected);
+  });
+
+  test('gives the set value, within the adjust range', () => {
+    expect([machine({ 761: float(75) }).real(705), machine({ 761: float(75), 151: 0x80 }).real(705)]).toEqual([
+      440, 600,
+    ]);
+  });
+
+  test.each([
+    [1, 75],
+    [2, 0],
+    [8, 100],
+    [32, 30],
+  ])('goes to manual by transfer %i at %i', (transfer, expected) => {
+    const rig = machine({ 761: float(30), 132: transfer, 131: 4 }, { inputs: { ...HEALTHY, 'field-current': 11 } });
+    const inMode = (mode) => [rig.write(at(128), mode), rig.apply(), rig.real(709), rig.r(779)].slice(2);
+    expect([inMode(1), inMode(0)]).toEqual([
+      [expected, 5],
+      [50, 4],
+    ]);
+  });
+
+  test("takes the other channel's set point only if told to", () => {
+    const rig = machine({ 761: float(30), 763: float(60), 138: 1 });
+    expect([1, 0].map((channel) => [rig.write(at(136), channel), rig.real(709)][1])).toEqual([60, 60]);
+  });
+});
+
+test('droop and each enabled limiter show while excited', () => {
+  const rig = machine({ 151: 0x3c, 219: float(3) });
+  const after = (inputs) => [rig.set(inputs), rig.r(155), rig.r(157)].slice(1);
+  expect(after({})).toEqual([0x20, 0]);
+  expect(after({ 'field-current': 13, 'power-factor': 0.5 })).toEqual([0x25, 1]);
+  expect(after({ 'field-current': 1, 'power-factor': -0.5 })).toEqual([0x2a, 2]);
+  expect(after({ start: 0 })).toEqual([0, 0]);
+});
+
+test('a setting is marked "Stored only" exactly if the behaviour never reads it', () => {
+  const read = vi.spyOn(Memory.prototype, 'setting');
+  const alarms = Object.fromEntries(
+    [99, ...Array.from({ length: 19 }, (_, index) => 101 + index)].map((point) => [point, 2]),
+  );
+  const rig = machine({ ...alarms, 151: 0xffff, 159: 1, 160: 1, 133: 1, 124: 4096 });
+  const rows = rig.station.table.rows.filter((row) => /^(0[2-7]|1[01]|Sp)/.test(row.group) && row.bit === undefined);
+  for (const level of [0, 1e5, -0.1, 0.1]) {
+    rig.set({
+      ...Object.fromEntries(Object.keys(HEALTHY).map((name) => [name, level])),
+      start: 1,
+      'external-fail': 1,
+      'exciter-overtemperature': 1,
+    });
+    for (const inputs of [{ 'line-current': 100, 'field-current': 0 }, { 'mute-reset': 1 }, { 'mute-reset': 0 }])
+      rig.set(inputs);
+  }
+  rig.run(2000);
+  for (const value of [1, 0]) {
+    for (const point of [136, 128]) rig.write(at(point), value);
+    rig.apply();
+  }
+  const points = new Set(read.mock.calls.flat());
+  read.mockRestore();
+  const wrong = rows.filter((row) => points.has(row.address - 2999) === Boolean(row.note?.startsWith('Stored only')));
+  expect(wrong.map(({ name }) => name)).toEqual([]);
 });

@@ -45,7 +45,8 @@ export class Ads1115 extends Model {
 
   read() {
     this.finish();
-    const value = this.pointer === 0 ? this.result : this.config | (this.doneAt === undefined ? 0x8000 : 0);
+    const value =
+      this.pointer === 0 ? this.result : this.config | (this.doneAt === undefined && this.config & 0x100 ? 0x8000 : 0);
     return [value >> 8, value];
   }
 }
@@ -89,7 +90,8 @@ export class Mcp4725 extends Model {
   write([first, second, third]) {
     if (this.clock() < this.busyUntil) return;
     this.code = first === 0x60 ? (second << 4) | (third >> 4) : (first << 8) | second;
-    if (first === 0x60) Object.assign(this, { stored: this.code, busyUntil: this.clock() + 50 });
+    if (first === 0x60)
+      Object.assign(this, { stored: this.code, stores: (this.stores ?? 0) + 1, busyUntil: this.clock() + 50 });
   }
 
   read(length) {
@@ -97,7 +99,7 @@ export class Mcp4725 extends Model {
       this.clock() < this.busyUntil ? 0x40 : 0xc0,
       this.code >> 4,
       this.code << 4,
-      this.stored >> 8,
+      (this.stored >> 8) | 0x90,
       this.stored,
     ].slice(0, length);
   }
@@ -137,16 +139,23 @@ export class Mcp23017 extends RegisterFile {
   }
 
   advance() {
-    this.pointer = (this.pointer + 1) % 0x16;
+    this.pointer = this.registers[0x0a] & 0x20 ? this.pointer ^ 1 : (this.pointer + 1) % 0x1b;
+  }
+
+  /** With IOCON's BANK bit, each port's registers are together. */
+  unbanked(address) {
+    const register = this.registers[0x0a] & 0x80 ? 2 * (address & 0x0f) + (address >> 4) : address;
+    return register === 0x0b ? 0x0a : register;
   }
 
   set(register, byte) {
-    this.registers[register] = byte;
+    this.registers[this.unbanked(register)] = byte;
     this.history.push([0xffff & ~this.pair(0), this.high]);
   }
 
-  get(register) {
-    const levels = this.high | (this.pair(0) & this.pair(0x0c) & ~this.grounded);
+  get(address) {
+    const register = this.unbanked(address);
+    const levels = this.high | (this.pair(0) & ((this.pair(0x0c) & ~this.grounded) ^ this.pair(2)));
     return register >> 1 === 9 ? (levels >> (8 * (register & 1))) & 0xff : this.registers[register];
   }
 }
@@ -165,7 +174,8 @@ export class Pca9685 extends RegisterFile {
 
   set(register, byte) {
     if (register === 0 && byte & 0x10) this.sleeps++;
-    if (register !== 0xfe || this.registers[0] & 0x10) this.registers[register] = byte;
+    const sticky = register === 0 ? this.registers[0] & 0x40 : 0;
+    if (register !== 0xfe || this.registers[0] & 0x10) this.registers[register] = byte | sticky;
   }
 
   get(register) {
@@ -194,7 +204,7 @@ export class Mcp9600 extends Model {
   }
 
   convert() {
-    if (this.clock() - this.startedAt < [320, 80, 20, 5][(this.registers[6] >> 5) & 3]) return;
+    if (this.isStuck || this.clock() - this.startedAt < [320, 80, 20, 5][(this.registers[6] >> 5) & 3]) return;
     this.startedAt = this.clock();
     Object.assign(this.registers, { 0: Math.round(this.degrees * 16), 4: 0x40 });
   }
@@ -208,7 +218,7 @@ export class Mcp9600 extends Model {
   read() {
     if (this.pointer === 0x20) return [this.idReads++ ? this.id : 0, 0x14];
     if (this.pointer === 0) return [this.registers[0] >> 8, this.registers[0]];
-    return [this.registers[this.pointer] | (this.pointer === 4 && this.open ? 0x10 : 0)];
+    return [this.registers[this.pointer] | (this.pointer === 4 && this.open && this.id === 0x41 ? 0x10 : 0)];
   }
 }
 

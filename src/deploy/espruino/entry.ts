@@ -82,6 +82,7 @@ export class Entry {
       `const units = ${literal(plan.units.map((unit, index) => code(`new Unit(devices[${this.models.indexOf(unit.model)}], ${unit.store ? `stores[${index}]` : this.flash(unit)}, ${this.functions(unit.model)})`)))};`,
       ...plan.units.flatMap((unit, index) => [
         unit.config.failsafeMs ? `units[${index}].failsafe.configuredMs = ${unit.config.failsafeMs};` : '',
+        unit.store?.type.memory?.isFram ? `units[${index}].store.isTireless = true;` : '',
         unit.config.failsafeFedBy === 'writes' ? `units[${index}].failsafe.fedByWritesOnly = true;` : '',
       ]),
       this.banks.length

@@ -51,6 +51,8 @@ export function firmwareFor(
         const need = needOfLinux(model);
         if (need) throw new ConfigError(path, `${need} Linux; a board has no room for that`);
       }
+      const hosted = plan.chips.find((chip) => chip.device);
+      if (hosted) throw new ConfigError(['chips', hosted.name], `a chip of type ${hosted.typeName} needs Linux`);
       plan.notices.forEach(notice);
       return makeFirmware(plan);
     },

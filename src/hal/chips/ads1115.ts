@@ -7,6 +7,8 @@ const SINGLE_SHOT = 0x01;
 const COMPARATOR_OFF = 0x03;
 /** The chip's clock may be 10 % slow. */
 const CLOCK_MARGIN = 1.1;
+/** Past its time, a conversion is not going to end: the slowest takes 138 ms. */
+const OVERDUE_MS = 200;
 
 export const ADS1115_RANGES = [6.144, 4.096, 2.048, 1.024, 0.512, 0.256];
 export const ADS1115_RATES = [8, 16, 32, 64, 128, 250, 475, 860];
@@ -16,12 +18,14 @@ export const ads1115: MakeDriver = (bus, pins, settings, clock) => {
   const low = (ADS1115_RATES.indexOf(settings.rate) << 5) | COMPARATOR_OFF;
   let current = 0;
   let readyAt = 0;
+  let isOurs = false;
   let wasReset = false;
 
   const high = (): number =>
     (pins[current].settings.number << 4) | (ADS1115_RANGES.indexOf(settings.range) << 1) | SINGLE_SHOT;
   const start = (): Promise<void> =>
     bus.transfer([CONFIG, START | high(), low], 0).then(() => {
+      isOurs = true;
       readyAt = clock() + (CLOCK_MARGIN * 1000) / settings.rate;
     });
 
@@ -29,19 +33,27 @@ export const ads1115: MakeDriver = (bus, pins, settings, clock) => {
     setUp() {
       wasReset = false;
       // A start is ignored during a conversion, whose result would then be taken for this input's.
-      readyAt = -1;
-      return bus.transfer([CONFIG], 2);
+      isOurs = false;
+      readyAt = clock();
+      // Another program may have left it converting for ever.
+      return bus.transfer([CONFIG, high(), low], 0);
     },
     isIntact: () => Promise.resolve(!wasReset),
     read(now) {
       if (now < readyAt) return undefined;
-      return bus.transfer([CONFIG], 2).then((config) => {
-        if (!(config[0] & START)) return undefined;
-        if (readyAt < 0) return start();
-        if (config[0] !== (START | high()) || config[1] !== low) {
+      return bus.transfer([CONFIG], 2).then((config): Promise<unknown> | undefined => {
+        const isChanged = (config[0] & ~START) !== high() || config[1] !== low;
+        if (isChanged) {
           wasReset = true;
-          return start();
+          isOurs = false;
+          readyAt = clock();
+          return bus.transfer([CONFIG, high(), low], 0);
         }
+        if (!(config[0] & START)) {
+          if (now > readyAt + OVERDUE_MS) for (const pin of pins) pin.failed = true;
+          return undefined;
+        }
+        if (!isOurs) return start();
         return bus.transfer([RESULT], 2).then((result) => {
           pins[current].read(((((result[0] << 24) >> 16) | result[1]) * settings.range) / 32768);
           current = (current + 1) % pins.length;

@@ -12,6 +12,8 @@ export interface Driver {
   read?(now: number): Promise<unknown> | undefined;
   /** Reads outputs back without moving them. A driver without outputs leaves it out. */
   inspect?(): Promise<unknown>;
+  /** For a chip whose readings take longer than a bus's usual limit. */
+  stalledMs?: number;
 }
 
 export type ChipSettings = Record<string, number>;
@@ -63,7 +65,7 @@ export class Chip implements Bank {
   poll(now: number): void {
     if (this.closed) return;
     if (this.running) {
-      if (now - this.startedAt > STALLED_MS) this.fail(new Error('the bus has stalled'));
+      if (now - this.startedAt > (this.driver.stalledMs || STALLED_MS)) this.fail(new Error('the bus has stalled'));
     } else if (this.needsSetUp) {
       if (!this.failed || now >= this.dueAt) this.run(this.setUpAgain());
     } else if (this.unsent) this.run(this.send().then(() => this.scan(now)));
@@ -71,6 +73,12 @@ export class Chip implements Bank {
       const work = this.scan(now);
       if (work) this.run(work);
     }
+  }
+
+  refresh(done: () => void): void {
+    if (this.failed || this.needsSetUp || this.closed || !this.driver.read) done();
+    else if (this.running) this.running.then(() => this.refresh(done));
+    else this.run(this.driver.read(this.clock()) || Promise.resolve()).then(done);
   }
 
   flush(): void {
@@ -112,7 +120,7 @@ export class Chip implements Bank {
     });
   }
 
-  private run(work: Promise<unknown>): void {
+  private run(work: Promise<unknown>): Promise<void> {
     this.startedAt = this.clock();
     this.running = work.then(
       () => {
@@ -130,6 +138,7 @@ export class Chip implements Bank {
         if (++this.errors >= ERRORS_TO_FAIL) this.fail(error);
       },
     );
+    return this.running;
   }
 
   private fail(error: unknown): void {

@@ -74,6 +74,8 @@ export const mcp4728: MakeDriver = (bus, pins, settings, clock) => {
 
 const STORE = 0x60;
 const POWERED_DOWN = 0x06;
+/** The other two bits of that byte are undefined. */
+const STORED_BITS = 0x6f;
 
 /** `range` is the supply voltage. */
 export const mcp4725: MakeDriver = (bus, pins, settings, clock) => {
@@ -88,7 +90,7 @@ export const mcp4725: MakeDriver = (bus, pins, settings, clock) => {
 
   function storeSafeValue(report: Uint8Array): Promise<unknown> | undefined {
     const safe = codeFor(pin.settings.safe || 0, settings.range);
-    const differs = ((report[3] << 8) | report[4]) !== safe;
+    const differs = (((report[3] & STORED_BITS) << 8) | report[4]) !== safe;
     if (!differs && report[0] & READY) return undefined;
     const store = (): Promise<unknown> =>
       bus.transfer([STORE, safe >> 4, (safe << 4) & 0xff], 0).then(() => ready(bus, clock));

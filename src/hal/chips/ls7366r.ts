@@ -3,6 +3,7 @@ import type { MakeDriver } from './chip.ts';
 
 const WRITE_MDR0 = 0x88;
 const WRITE_MDR1 = 0x90;
+const READ_MDR0 = 0x48;
 const READ_MDR1 = 0x50;
 const READ_CNTR = 0x60;
 const CLEAR_STR = 0x30;
@@ -17,8 +18,9 @@ const SIGNATURE = 0xa0;
 export const ls7366r: MakeDriver = (bus, pins, _settings, clock) => {
   const pin = pins[0];
   const isEncoder = pin.settings.use === PinUse.Encoder;
+  const mode = isEncoder ? QUADRATURE_X4 : PULSES;
   let last: number | undefined;
-  const isIntact = (): Promise<boolean> => bus.transfer([READ_MDR1], 1).then((mode) => mode[0] === SIGNATURE);
+  const isIntact = (): Promise<boolean> => bus.transfer([READ_MDR1], 1).then((found) => found[0] === SIGNATURE);
   const readCount = (): Promise<number> =>
     bus.transfer([READ_CNTR], 4).then((bytes) => (bytes[0] << 24) | (bytes[1] << 16) | (bytes[2] << 8) | bytes[3]);
 
@@ -29,7 +31,7 @@ export const ls7366r: MakeDriver = (bus, pins, _settings, clock) => {
           // If it kept running while it could not be read, the count that it made meanwhile is good.
           if (!intact && last !== undefined) pin.lost++;
           if (!intact) last = undefined;
-          return bus.transfer([WRITE_MDR0, isEncoder ? QUADRATURE_X4 : PULSES], 0);
+          return bus.transfer([WRITE_MDR0, mode], 0);
         })
         .then(() => bus.transfer([WRITE_MDR1, SIGNATURE], 0))
         .then(() => bus.transfer([CLEAR_STR], 0))
@@ -41,7 +43,8 @@ export const ls7366r: MakeDriver = (bus, pins, _settings, clock) => {
         .then((count) => {
           last = last ?? count;
         }),
-    isIntact,
+    isIntact: () =>
+      isIntact().then((intact) => intact && bus.transfer([READ_MDR0], 1).then((found) => found[0] === mode)),
     read: () =>
       readCount().then((count) => {
         const at = clock();

@@ -2,6 +2,10 @@ import { PinUse, Pull } from '../pins.ts';
 import type { MakeDriver } from './chip.ts';
 
 const IODIR = 0x00;
+const IPOL = 0x02;
+const IOCON = 0x0a;
+/** Where IOCON is if its BANK bit is set. Otherwise this is an interrupt mask, which is not used. */
+const BANKED_IOCON = 0x05;
 const GPPU = 0x0c;
 const GPIO = 0x12;
 const OLAT = 0x14;
@@ -19,7 +23,20 @@ export const mcp23017: MakeDriver = (bus, pins) => {
     bus.transfer([register], 2).then((ports) => ports[0] | (ports[1] << 8));
   const set = (register: number, value: number): Promise<unknown> =>
     bus.transfer([register, value & 0xff, value >> 8], 0);
-  const write = (): Promise<unknown> => set(OLAT, maskOf(outputs.filter((pin) => pin.value !== 0)));
+  const latch = (): number => maskOf(outputs.filter((pin) => pin.value !== 0));
+  let sent = 0;
+  /** These outlast a restart of the processor, so another program may have left anything in them. */
+  const clearModes = (): Promise<unknown> =>
+    bus
+      .transfer([BANKED_IOCON, 0], 0)
+      .then(() => bus.transfer([IOCON, 0], 0))
+      .then(() => set(IPOL, 0));
+  const isAsSet = (): Promise<boolean> =>
+    bus.transfer([IODIR], 4).then((found) => (found[0] | (found[1] << 8)) === directions && !found[2] && !found[3]);
+  const write = (): Promise<unknown> => {
+    sent = latch();
+    return set(OLAT, sent);
+  };
   const show = (some: typeof pins, levels: number): void => {
     for (const pin of some) pin.read((levels >> pin.settings.number) & 1);
   };
@@ -28,19 +45,22 @@ export const mcp23017: MakeDriver = (bus, pins) => {
     write,
     // The latch goes first, so that a pin never drives anything but its value.
     setUp: () =>
-      write()
+      clearModes()
+        .then(write)
         .then(() => set(GPPU, pullUps))
         .then(() => set(IODIR, directions)),
-    isIntact: () => get(IODIR).then((found) => found === directions),
+    isIntact: () =>
+      isAsSet().then(
+        (intact) => intact && get(OLAT).then((found) => found === sent && get(GPPU).then((ups) => ups === pullUps)),
+      ),
     read() {
       if (inputs.length === 0) return undefined;
       // A reset drops the pull-ups, and open contacts would then read as closed.
-      return get(GPIO).then((levels) =>
-        get(IODIR).then((found) => (found === directions ? show(inputs, levels) : undefined)),
-      );
+      return get(GPIO).then((levels) => isAsSet().then((intact) => (intact ? show(inputs, levels) : undefined)));
     },
     inspect: () =>
-      get(GPPU)
+      clearModes()
+        .then(() => get(GPPU))
         .then((found) => set(GPPU, found | pullUps))
         .then(() => get(GPIO))
         .then((levels) => show(pins, levels)),

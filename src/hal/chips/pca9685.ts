@@ -16,8 +16,10 @@ export const pca9685: MakeDriver = (bus, pins, settings) => {
   const prescale = Math.max(3, Math.min(255, Math.floor(25e6 / (STEPS * settings.frequency) + 0.5) - 1));
   const sent: number[] = [];
   let justWoken = false;
+  const has = (register: number, value: number): Promise<boolean> =>
+    bus.transfer([register], 1).then((found) => (register === MODE1 ? found[0] & ~RESTART : found[0]) === value);
   const isRunning = (): Promise<boolean> =>
-    bus.transfer([MODE1], 1).then((mode) => (mode[0] & ~RESTART) === AUTO_INCREMENT);
+    has(MODE1, AUTO_INCREMENT).then((awake) => awake && has(PRESCALE, prescale));
 
   function write(): Promise<void> {
     return inTurn(pins.length, (index) => {
@@ -50,13 +52,21 @@ export const pca9685: MakeDriver = (bus, pins, settings) => {
     write,
     // The frequency can only be set asleep, which drops every output. A chip that already has it is left awake.
     setUp: () =>
-      isRunning()
+      bus
+        .transfer([MODE2, PUSH_PULL], 0)
+        .then(isRunning)
         .then((running) =>
-          bus.transfer([PRESCALE], 1).then((found) => (running && found[0] === prescale ? undefined : wake())),
+          running
+            ? undefined
+            : wake()
+                .then(isRunning)
+                .then((woken) => {
+                  if (!woken)
+                    throw new Error('it keeps another mode, such as an external clock, until its power is cycled');
+                }),
         )
-        .then(() => bus.transfer([MODE2, PUSH_PULL], 0))
         .then(writeAll),
-    isIntact: isRunning,
+    isIntact: () => isRunning().then((running) => running && has(MODE2, PUSH_PULL)),
     read() {
       // The oscillator needs 500 us after waking, so the channels are written once more, a scan later.
       if (!justWoken) return undefined;

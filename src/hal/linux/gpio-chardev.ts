@@ -7,7 +7,7 @@ import { errorCode } from './libc.ts';
 
 const BIAS = { [Pull.None]: LineFlag.NoBias, [Pull.Up]: LineFlag.PullUp, [Pull.Down]: LineFlag.PullDown };
 
-function flagsFor({ settings }: Pin): number {
+export function flagsFor({ settings }: Pin): number {
   if (settings.use === PinUse.Output) return LineFlag.Output;
   const flags = LineFlag.Input | (settings.pull === undefined ? 0 : BIAS[settings.pull]);
   if (settings.use === PinUse.Encoder) return flags | LineFlag.Rising | LineFlag.Falling;
@@ -27,6 +27,7 @@ function edgeTaker(pin: Pin): (event: LineEvent) => void {
       pin.count += edges;
       return;
     }
+    pin.beforeEdge?.(event.at);
     // Their number is known, but not their order, and so not the direction of travel.
     const before = isB ? pin.edgesB : pin.count;
     pin.edge(isB, Number(event.rising));
@@ -37,21 +38,21 @@ function edgeTaker(pin: Pin): (event: LineEvent) => void {
   };
 }
 
-export function chardevLines(path: string): GpioLines {
-  function request(pin: Pin, flags: number): LineRequest {
-    const { number, numberB, debounceMs } = pin.settings;
-    const offsets = numberB === undefined ? [number] : [number, numberB];
-    try {
-      return new LineRequest(path, offsets, flags, pin.value, flags ? debounceMs : 0);
-    } catch (error) {
-      if (errorCode(error) !== 'EBUSY')
-        throw new Failure(`cannot use line ${number} of ${path} (${messageOf(error)}); check the pin number`);
-      const holder = offsets.map((offset) => lineInfo(path, offset).consumer).find(Boolean) ?? 'the kernel';
-      throw new Failure(
-        `line ${offsets.join(' or ')} of ${path} is in use by ${holder}; stop that, or use another pin`,
-      );
-    }
+export function requestLine(path: string, pin: Pin, flags: number): LineRequest {
+  const { number, numberB, debounceMs } = pin.settings;
+  const offsets = numberB === undefined ? [number] : [number, numberB];
+  try {
+    return new LineRequest(path, offsets, flags, pin.value, flags ? debounceMs : 0);
+  } catch (error) {
+    if (errorCode(error) !== 'EBUSY')
+      throw new Failure(`cannot use line ${number} of ${path} (${messageOf(error)}); check the pin number`);
+    const holder = offsets.map((offset) => lineInfo(path, offset).consumer).find(Boolean) ?? 'the kernel';
+    throw new Failure(`line ${offsets.join(' or ')} of ${path} is in use by ${holder}; stop that, or use another pin`);
   }
+}
+
+export function chardevLines(path: string): GpioLines {
+  const request = (pin: Pin, flags: number): LineRequest => requestLine(path, pin, flags);
 
   /** Taking a line as it is makes the kernel ask the hardware. */
   function isStillOutput(pin: Pin): boolean {

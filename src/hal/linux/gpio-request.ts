@@ -1,6 +1,7 @@
 /** The GPIO character device, version 2. Numbers and layouts are from linux/gpio.h. */
+
 import { closeSync, openSync } from 'node:fs';
-import { call, callQuietly, ioctl } from './libc.ts';
+import { call, callQuietly, ioctl, ioctlInBackground } from './libc.ts';
 
 const GET_CHIP_INFO = 0x8044b401;
 const GET_LINE_INFO = 0xc100b405;
@@ -101,6 +102,16 @@ export class LineRequest {
   set(levels: number): void {
     this.values[0] = levels;
     ioctl(this.fd, SET_VALUES, this.values);
+  }
+
+  async getInBackground(): Promise<number> {
+    await ioctlInBackground(this.fd, GET_VALUES, this.values);
+    return this.values[0];
+  }
+
+  setInBackground(levels: number): Promise<void> {
+    this.values[0] = levels;
+    return ioctlInBackground(this.fd, SET_VALUES, this.values);
   }
 
   /** Hands over the queued edges, oldest first. The event is only good during the call. */

@@ -33,11 +33,15 @@ function hasVersion2(path: string): boolean {
   }
 }
 
-export function findGpio(choice: GpioChoice): { lines: GpioLines; where: string } {
-  const devices = (choice.driver === 'sysfs' ? [] : chipNames('/dev')).map((name) => {
+export function gpioDevices(): { path: string; label: string }[] {
+  return chipNames('/dev').map((name) => {
     checkDeviceFile(`/dev/${name}`, '');
     return { path: `/dev/${name}`, ...chipInfo(`/dev/${name}`) };
   });
+}
+
+export function findGpio(choice: GpioChoice): { lines: GpioLines; where: string } {
+  const devices = choice.driver === 'sysfs' ? [] : gpioDevices();
   const device = pickChip(devices, choice.chip);
   if (device && hasVersion2(device.path))
     return { lines: chardevLines(device.path), where: `${device.path} (${device.label})` };
@@ -81,7 +85,9 @@ export class GpioBank implements Bank {
   /** Takes every pin that it can before it fails, so that one busy line leaves no other output unsafe. */
   async open(): Promise<void> {
     const errors: unknown[] = [];
-    for (const pin of this.pins) {
+    // Encoders are read last, so that another pin's edge is known before the counts around it.
+    const isEncoder = (pin: Pin): number => Number(pin.settings.use === PinUse.Encoder);
+    for (const pin of this.pins.toSorted((a, b) => isEncoder(a) - isEncoder(b))) {
       await this.lines.take(pin, this.watching).then(
         (line) => this.taken.push({ pin, line, sent: pin.value }),
         (error) => errors.push(error),

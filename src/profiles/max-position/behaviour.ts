@@ -5,10 +5,12 @@ import type { Unit } from '../../core/unit.ts';
 import { Tally } from '../../hal/channels.ts';
 import { Counter } from './counter.ts';
 import { MaxPanel, Mode } from './front-panel.ts';
-import { PRESETS, Setting } from './lines.ts';
+import { Kept, PRESETS, Setting } from './lines.ts';
 
 const REST_MS = 300;
 const RETRY_MS = 5000;
+/** On FRAM, while it moves. */
+const FOLLOW_MS = 20;
 /** 40 kHz at x1, 20 kHz at x2 and 10 kHz at x4 are all this; with 5 % for the timing of the scan. */
 const MAX_COUNTS_A_SECOND = 42000;
 
@@ -34,16 +36,24 @@ export function behaviour(unit: Unit): Behaviour {
   let powerWasFailing = false;
   let unsaved = false;
   let saveAt = 0;
+  let isSaving = false;
+  /** The stored position was being left when the power went. */
+  let wasLost = false;
+  const doubtCell = registers.cellAt(Space.Internal, Kept.Doubt);
 
   function moved(): void {
+    if (!unit.store.isTireless) saveAt = unit.now + REST_MS;
+    else if (!unsaved) saveAt = unit.now + FOLLOW_MS;
     unsaved = true;
-    saveAt = unit.now + REST_MS;
   }
 
-  function savePosition(): void {
-    unsaved = false;
+  function savePosition(isMoving: boolean): void {
+    unsaved = isMoving;
+    isSaving = true;
     counter.keep();
+    registers.cells[doubtCell] = isMoving || wasLost ? 1 : 0;
     unit.store.save((saved) => {
+      isSaving = false;
       if (saved) return;
       memoryError = memoryError || 'FRUNFAIL';
       unsaved = true;
@@ -53,7 +63,19 @@ export function behaviour(unit: Unit): Behaviour {
 
   function reference(): void {
     counter.reference();
+    wasLost = false;
     moved();
+  }
+
+  function follow(): void {
+    const counts = counter.take();
+    const isStopped = channels.isActive(stopHold) && registers.get(2 * Setting.StopHold) === 0;
+    watchRate(counts);
+    if (counts === 0 || isStopped || panel.mode === Mode.Program) return;
+    counter.add(counts);
+    moved();
+    // Other memory would wear out, so it is only told that the position it has is no longer true.
+    if (!unit.store.isTireless && !registers.cells[doubtCell]) savePosition(true);
   }
 
   function publish(): void {
@@ -81,9 +103,14 @@ export function behaviour(unit: Unit): Behaviour {
   }
 
   const panel: MaxPanel = new MaxPanel(unit, {
-    reading: () => memoryError || (channels.isActive(powerFail) ? 'LOW AC' : tooFast ? 'FREQ MAX' : shown),
+    reading: () =>
+      memoryError || (channels.isActive(powerFail) ? 'LOW AC' : tooFast ? 'FREQ MAX' : wasLost ? 'POS LOST' : shown),
     reset() {
       if (!tooFast && registers.get(2 * Setting.FrontPanelReset)) reference();
+      else if (!tooFast && wasLost) {
+        wasLost = false;
+        moved();
+      }
       tooFast = false;
       countsThisSecond = 0;
     },
@@ -95,7 +122,13 @@ export function behaviour(unit: Unit): Behaviour {
 
   return {
     panel,
+    warning: () => (wasLost ? 'the power went while it was moving, so its position is not true; reference it' : ''),
     start() {
+      wasLost = registers.cells[doubtCell] !== 0;
+      // The counts up to the edge are spent before the reference is loaded, and those after it are kept.
+      channels.onCount = (channel) => {
+        if (channel === ref && !unit.isOff) follow();
+      };
       if (unit.store.loaded === Loaded.Lost) memoryError = 'FPGMFAIL';
       counter.recall();
       shown = counter.position;
@@ -103,20 +136,14 @@ export function behaviour(unit: Unit): Behaviour {
       lost = channels.tally(encoder, Tally.Lost);
     },
     scan() {
-      const counts = counter.take();
-      const isStopped = channels.isActive(stopHold) && registers.get(2 * Setting.StopHold) === 0;
-      watchRate(counts);
-      if (counts !== 0 && !isStopped && panel.mode !== Mode.Program) {
-        counter.add(counts);
-        moved();
-      }
       const takesReference = panel.mode === Mode.Run || panel.mode === Mode.Lock;
       if (channels.tally(ref, Tally.Count) !== references && channels.isActive(refEnable) && takesReference)
         reference();
       references = channels.tally(ref, Tally.Count);
+      follow();
       publish();
       const powerIsFailing = channels.isActive(powerFail);
-      if (unsaved && (unit.now >= saveAt || (powerIsFailing && !powerWasFailing))) savePosition();
+      if (unsaved && ((unit.now >= saveAt && !isSaving) || (powerIsFailing && !powerWasFailing))) savePosition(false);
       powerWasFailing = powerIsFailing;
     },
     afterWrite: publish,
@@ -126,7 +153,7 @@ export function behaviour(unit: Unit): Behaviour {
       moved();
     },
     stop() {
-      if (unsaved) savePosition();
+      if (unsaved) savePosition(false);
     },
   };
 }

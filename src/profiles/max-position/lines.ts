@@ -35,4 +35,5 @@ export enum Kept {
   High = 0,
   Low = 2,
   Fraction = 4,
+  Doubt = 6,
 }

@@ -44,6 +44,7 @@ export function table(): Table {
       row(Kept.High, 'Kept Position High', { space: 'internal', type: 'i32', stored: true }),
       row(Kept.Low, 'Kept Position Low', { space: 'internal', type: 'u32', stored: true }),
       row(Kept.Fraction, 'Kept Position Fraction', { space: 'internal', type: 'u32', stored: true }),
+      row(Kept.Doubt, 'Kept Position Doubt', { space: 'internal', stored: true }),
     ],
     channels: [
       ...inputs('encoder', ['encoder']),

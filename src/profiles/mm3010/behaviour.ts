@@ -40,6 +40,9 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
   /** Each input's filtered status with its fraction, by channel; without the fraction it would never arrive. */
   const filtered = new Float64Array(freq + 2);
   const pulsesSeen = new Float64Array(2);
+  /** Whether each counter runs; and whether it is to, once the pulses up to the write have been taken. */
+  const gates = [false, false];
+  const wantedGates = [false, false];
   let filtersFilled = false;
   let commsForced = false;
   let savesUnderWay = 0;
@@ -62,11 +65,23 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
     const low = Tag.Counter + 2 * n + lowWord;
     const high = Tag.Counter + 2 * n + 1 - lowWord;
     const pulses = channels.tally(freq + n, Tally.Count);
-    const added = cells[Tag.CounterEnable + n] ? pulses - pulsesSeen[n] : 0;
+    const added = gates[n] ? pulses - pulsesSeen[n] : 0;
     const total = cells[Tag.CounterReset + n] ? 0 : Math.min(cells[high] * 0x10000 + cells[low] + added, MAX_COUNT);
     pulsesSeen[n] = pulses;
     cells[low] = total % 0x10000;
     cells[high] = Math.floor(total / 0x10000);
+  }
+
+  function switchGate(n: number): void {
+    const wanted = cells[Tag.CounterEnable + n] !== 0 && !cells[Tag.CounterReset + n];
+    if (wanted === wantedGates[n]) return;
+    wantedGates[n] = wanted;
+    const settle = (): void => {
+      count(n);
+      gates[n] = wanted;
+    };
+    if (channels.recount) channels.recount(freq + n, settle);
+    else settle();
   }
 
   function readInputs(): void {
@@ -97,6 +112,7 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
       if (n >= 2) continue;
       values[co + n] = 10 + volts;
       cells[Tag.OutputMilliamps + n] = round(100 + volts * 10);
+      switchGate(n);
       if (cells[Tag.CounterReset + n]) count(n);
     }
     registers.offset = cells[Tag.AddressingMode];

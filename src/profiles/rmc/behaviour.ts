@@ -18,6 +18,8 @@ enum Lamp {
 const HEARTBEAT_MS = 100;
 /** Long enough to see. */
 const TRAFFIC_LAMP_MS = 100;
+/** Between an -E model's Ethernet part and the module (section 10). */
+const ETHERNET_BAUD = 19200;
 const NOT_SET = -1;
 
 export function behaviour(unit: Unit, model: RmcModel): Behaviour {
@@ -88,7 +90,7 @@ export function behaviour(unit: Unit, model: RmcModel): Behaviour {
   function reportSlaveId(_unit: ServedUnit, exchange: Exchange): number {
     if (exchange.dataLength !== 0) return Exception.IllegalValue;
     report[6] = exchange.overNetwork ? 1 : 0;
-    report[7] = BAUDS.indexOf(unit.settings[baudSetting(0)]);
+    report[7] = BAUDS.indexOf(exchange.overNetwork ? ETHERNET_BAUD : unit.settings[baudSetting(0)]);
     exchange.put(report.length);
     for (let i = 0; i < report.length; i++) exchange.put(report[i]);
     return Exception.None;

@@ -8,6 +8,13 @@ function integer(description: string, preset: number, min: number, max: number):
   return { kind: 'integer', description, default: preset, min, max };
 }
 
+/** Section 10 has it disabled, and many clients default to unit 0. */
+const broadcast: OptionSpec = {
+  kind: 'boolean',
+  default: false,
+  description: 'take unit 0 for a broadcast on Modbus TCP too',
+};
+
 function module(name: string, id: number, description: string, parts: Part[]): Profile {
   const model = { id, inputBits: bitCount(parts, 'inputBits'), outputBits: bitCount(parts, 'outputBits') };
   const place = (what: string, preset: number, count: number): OptionSpec =>
@@ -16,6 +23,7 @@ function module(name: string, id: number, description: string, parts: Part[]): P
     name: `rmc-${name.toLowerCase()}`,
     title: `Haidar RMC-${name}: ${description}`,
     options: {
+      broadcast,
       outputRegistersAt: place('output register', 0, OUTPUT_REGISTERS),
       inputRegistersAt: place('input register', OUTPUT_REGISTERS, INPUT_REGISTERS),
       ...(model.outputBits && { outputBitsAt: place('output bit', 0, model.outputBits) }),
@@ -40,6 +48,7 @@ function gateway(name: string, description: string): Profile {
       lateReplyMs: integer('how long after a time-out its reply may still come', 1000, 0, 60000),
       maxAgeMs: integer('how long a request may wait for the line; 0 is those two and half a second', 0, 0, 600000),
       exceptions: { kind: 'boolean', default: false, description: 'answer a time-out with exception 0B, not silence' },
+      broadcast,
       firstAddress: integer('the lowest address that is passed on', 1, 1, MAX_ADDRESS),
       lastAddress: integer('the highest address that is passed on', MAX_ADDRESS, 1, MAX_ADDRESS),
     },

@@ -40,7 +40,7 @@ export function behaviour(unit: Unit, options: Options, wallClock: () => number)
   const memory = new Memory(unit);
   const calendar = new Calendar(memory, wallClock);
   const history = new History(unit, memory, calendar);
-  const measured = new Measurements(memory, channels);
+  const measured = new Measurements(memory, channels, options.transformers === 'presets');
   const faults = new Faults(unit, memory, history, protections(memory, measured, channels));
   const status = new Status(unit, memory, measured, faults);
   const inactive = channels.find('inactive');

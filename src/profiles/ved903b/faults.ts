@@ -2,7 +2,7 @@ import type { Unit } from '../../core/unit.ts';
 import type { History } from './history.ts';
 import type { Memory } from './memory.ts';
 import { Action, Kept, R } from './points.ts';
-import type { Protection } from './protections.ts';
+import { NORMAL_AT_REST, type Protection } from './protections.ts';
 
 const TENTH_MS = 100;
 const NOT_PRESENT = -1;
@@ -57,7 +57,9 @@ export class Faults {
     this.present = 0;
     for (let index = 0; index < this.list.length; index++) {
       const protection = this.list[index];
-      if (!armed || memory.setting(protection.action) === Action.None || !protection.isPresent()) {
+      // After a stop nothing new is raised, but a fault that is latched is still watched.
+      const isWatched = armed || (this.latched & (1 << index) && !(NORMAL_AT_REST & (1 << protection.event)));
+      if (!isWatched || memory.setting(protection.action) === Action.None || !protection.isPresent()) {
         this.since[index] = NOT_PRESENT;
         continue;
       }

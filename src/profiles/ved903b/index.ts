@@ -6,6 +6,12 @@ export const ved903b: Profile = {
   name: 'ved903b',
   title: 'Varixx VED903B static exciter (for testing masters only)',
   options: {
+    transformers: {
+      kind: 'choice',
+      description: 'the ratios of the transformers and transducers that are fitted',
+      choices: ['presets', 'as-set'],
+      default: 'presets',
+    },
     inactivitySeconds: {
       kind: 'integer',
       min: 0,

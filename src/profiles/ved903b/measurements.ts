@@ -2,6 +2,8 @@ import type { Channels } from '../../hal/channels.ts';
 import type { Memory } from './memory.ts';
 import { bit, R } from './points.ts';
 
+const FLOAT_PRECISION = 1e-6;
+
 /** The input channels, in the table's order. */
 export enum Input {
   LineVoltage,
@@ -30,13 +32,25 @@ export class Measurements {
   constructor(
     private readonly memory: Memory,
     private readonly channels: Channels,
+    /** The transformers that are fitted are the presets', whatever the settings say. */
+    private readonly hasPresetRatios: boolean,
   ) {}
 
   update(): void {
     const memory = this.memory;
     const values = this.channels.values;
-    const voltage = this.calibrated(Input.LineVoltage, R.LineVoltageScale, R.LineVoltageZero);
-    const current = this.calibrated(Input.LineCurrent, R.LineCurrentScale, R.LineCurrentZero);
+    const voltage = this.calibrated(
+      Input.LineVoltage,
+      R.LineVoltageScale,
+      R.LineVoltageZero,
+      this.ratio(R.SensingInput) / this.ratio(R.SensingOutput),
+    );
+    const current = this.calibrated(
+      Input.LineCurrent,
+      R.LineCurrentScale,
+      R.LineCurrentZero,
+      this.ratio(R.CurrentTransformerInput) / this.ratio(R.CurrentTransformerOutput),
+    );
     const factor = Math.min(1, Math.abs(values[Input.PowerFactor]) * memory.setting(R.PowerFactorCalibration));
     this.leading = values[Input.PowerFactor] < 0 !== ((memory.setting(R.MoreModes) & bit(16)) !== 0);
     this.motoring = current < 0;
@@ -49,8 +63,14 @@ export class Measurements {
     memory.set(R.LineFrequency, values[Input.LineFrequency] * memory.setting(R.FrequencyCalibration));
     memory.set(R.PowerFactor, factor);
     memory.set(R.PowerFactorAngle, this.leading ? 1 : 0);
-    memory.set(R.FieldCurrent, this.calibrated(Input.FieldCurrent, R.FieldCurrentScale, R.FieldCurrentZero));
-    memory.set(R.FieldVoltage, this.calibrated(Input.FieldVoltage, R.FieldVoltageScale, R.FieldVoltageZero));
+    memory.set(
+      R.FieldCurrent,
+      this.calibrated(Input.FieldCurrent, R.FieldCurrentScale, R.FieldCurrentZero, this.ratio(R.FieldCurrentRate)),
+    );
+    memory.set(
+      R.FieldVoltage,
+      this.calibrated(Input.FieldVoltage, R.FieldVoltageScale, R.FieldVoltageZero, this.ratio(R.FieldVoltageRate)),
+    );
     memory.set(R.FieldTemperature, values[Input.FieldTemperature]);
     memory.setBits(R.Factors, bit(4), this.motoring);
     this.showPower(R.Kva, this.kva, 10);
@@ -63,8 +83,15 @@ export class Measurements {
     return (100 * this.memory.get(reading)) / this.memory.setting(nominal);
   }
 
-  private calibrated(input: Input, scale: R, zero: R): number {
-    return this.channels.values[input] * this.memory.setting(scale) + this.memory.setting(zero);
+  private ratio(point: R): number {
+    return this.hasPresetRatios ? this.memory.againstPreset(point) : 1;
+  }
+
+  private calibrated(input: Input, scale: R, zero: R, ratio: number): number {
+    const offset = this.memory.setting(zero);
+    const value = this.channels.values[input] * ratio * this.memory.setting(scale) + offset;
+    // What is left of a nulled offset is only the setting's rounding, and must not have a sign.
+    return Math.abs(value) < Math.abs(offset) * FLOAT_PRECISION ? 0 : value;
   }
 
   private showPower(point: R, kilo: number, megaBit: number): void {

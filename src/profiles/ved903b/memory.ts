@@ -1,5 +1,5 @@
 import { Flag, Space } from '../../core/device.ts';
-import { allows, Registers } from '../../core/registers.ts';
+import { allows, decode, Registers } from '../../core/registers.ts';
 import type { Unit } from '../../core/unit.ts';
 import { type Kept, R_START } from './points.ts';
 
@@ -27,6 +27,12 @@ export class Memory {
   /** A setting as it is in force. */
   setting(point: number): number {
     return this.inForce.get(this.base + point);
+  }
+
+  /** A setting as it is in force, over its preset. */
+  againstPreset(point: number): number {
+    const cell = this.base + point;
+    return this.setting(point) / decode(this.registers.rule(cell), this.registers.device.presets, cell);
   }
 
   get(point: number): number {

@@ -19,6 +19,10 @@ export interface Protection {
   isPresent(): boolean;
 }
 
+/** By event, those that any machine at rest has: too little of something, or no control. */
+export const NORMAL_AT_REST =
+  (1 << 1) | (1 << 3) | (1 << 5) | (1 << 7) | (1 << 8) | (1 << 9) | (1 << 11) | (1 << 16) | (1 << 17);
+
 /** The order is part of the stored record: add new ones at the end. */
 export function protections(memory: Memory, measured: Measurements, channels: Channels): Protection[] {
   const r20 = bit;

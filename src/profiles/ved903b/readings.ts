@@ -75,15 +75,13 @@ const states = (): Row[] => [
   live(771, 'Setting Limit Status', { choices: counted('Normal|Forced'), note: NOT_MODELLED }),
   live(781, 'Forced Setting Value', { type: 'f32', note: NOT_MODELLED }),
   live(R.ActualVariable, 'Actual Variable', { type: 'f32' }),
-  live(157, 'Limit Status', {
+  live(R.LimitStatus, 'Limit Status', {
     choices: counted('No|Limiting Upper Current|Limiting Lower Current'),
-    note: NOT_MODELLED,
   }),
   live(R.FinalSetting, 'Final Setting', { type: 'f32', unit: '%' }),
-  live(705, 'Set Value', { type: 'f32', note: NOT_MODELLED }),
-  live(779, 'Main Variable Complement', {
+  live(R.SetValue, 'Set Value', { type: 'f32' }),
+  live(R.Complement, 'Main Variable Complement', {
     choices: { ...counted('Lag|Lead'), ...counted('Forced|Volt|Field Current|PF|Ampere', 3) },
-    note: NOT_MODELLED,
   }),
   live(158, 'Process Limit Status', { choices: counted('No|Limiting Lower|Limiting Upper'), note: NOT_MODELLED }),
   live(R.OperatingStatus, 'Operating Status', { choices: counted('Normal|Alarm or Fail Active|Muted', 1), preset: 1 }),
@@ -131,7 +129,9 @@ const regulator = (): Row[] => [
     4: 'Limiting by Underexcitation',
     9: 'Clamping at Minimum',
     10: 'Clamping at Maximum',
-  }).map(([bit, name]) => status(R.Statuses, Number(bit), name, undefined, NOT_MODELLED)),
+  }).map(([bit, name]) =>
+    status(R.Statuses, Number(bit), name, undefined, Number(bit) >= 8 ? NOT_MODELLED : undefined),
+  ),
 ];
 
 export function readingRows(): Row[] {

@@ -1,7 +1,7 @@
 /** The manual's menus. It gives no presets: these describe a 100 kVA, 400 V, 60 Hz machine, with every action None. */
 import type { Details } from '../builders.ts';
 import type { Row } from '../table.ts';
-import { T_START } from './points.ts';
+import { R_START, T_START } from './points.ts';
 import { choice, counted, doubled, FLAGGED, flag, integer, menu, real } from './rows.ts';
 
 const ACTIONS = doubled('None|Alarm|Inhibit|Trip|Both|Force Field Current|Force Open Loop');
@@ -231,7 +231,26 @@ const special = (): Row[] => [
   real(931, 'Frequency Reading Calibration', 0, 10, 1, FLAGGED),
 ];
 
+/** The settings that would need a regulator, or that the manual gives no law for: as %R numbers, with a bit or a last. */
+const STORED_ONLY =
+  '151.9-16 152.1-14 154 177 221 223 229 231 233 257 302-389 423 429 431 433 435 773.1 957 959 967 1371';
+
+function isStoredOnly({ address, bit }: Row): boolean {
+  const point = address - R_START + 1;
+  return STORED_ONLY.split(' ').some((entry) => {
+    const [, whole, first, last = first] = /^(?:(\d+)\.)?(\d+)(?:-(\d+))?$/.exec(entry) as string[];
+    const number = whole ? (point === Number(whole) ? (bit as number) + 1 : 0) : point;
+    return number >= Number(first) && number <= Number(last);
+  });
+}
+
 export function settingRows(): Row[] {
+  return allSettings().map((row) =>
+    isStoredOnly(row) ? { ...row, note: ['Stored only', row.note].filter(Boolean).join('; ') } : row,
+  );
+}
+
+function allSettings(): Row[] {
   return [
     ...menu('01 Actions', actions()),
     ...menu('02 Modes', modes()),

@@ -5,6 +5,7 @@ import { Input, type Measurements } from './measurements.ts';
 import type { Memory } from './memory.ts';
 import { Action, bit, R } from './points.ts';
 import { ABSENT_PERCENT } from './protections.ts';
+import { SetPoint } from './set-point.ts';
 
 enum State {
   Standby = 1,
@@ -37,6 +38,12 @@ enum Variable {
   FieldCurrent = 11,
 }
 
+enum Complement {
+  Forced = 3,
+  Volt = 4,
+  FieldCurrent = 5,
+}
+
 /** The FCX modes that wait for the delay, and those that wait for load. */
 const FCX_DELAYED = 1 | 4 | 32 | 64;
 const FCX_LOADED = 8 | 16 | 32 | 64;
@@ -48,6 +55,7 @@ const FULL_SCALE_VOLTS = 10;
 /** The state readings, and the outputs that follow them. */
 export class Status {
   private readonly firstOutput: number;
+  private readonly setPoint: SetPoint;
   private excitedAt = 0;
 
   constructor(
@@ -57,6 +65,7 @@ export class Status {
     private readonly faults: Faults,
   ) {
     this.firstOutput = unit.channels.find('do1');
+    this.setPoint = new SetPoint(memory);
   }
 
   get isExcited(): boolean {
@@ -77,6 +86,7 @@ export class Status {
     memory.set(R.State, this.hasFailed ? State.Fail : faults.latched ? State.Alarm : running);
     memory.set(R.OperatingStatus, faults.muted ? 3 : faults.latched ? 2 : 1);
     this.showMode();
+    this.showLimits(excited, loaded);
 
     if (!excited) this.excitedAt = this.unit.now;
     const fcxMode = memory.setting(R.FcxMode);
@@ -114,10 +124,41 @@ export class Status {
     memory.set(R.MainVariable, variable);
     memory.set(R.ActualVariable, variable === Variable.Kvar ? this.measured.kvar : memory.get(reading));
     memory.set(R.SettingSource, memory.setting(R.SettingMode));
-    memory.set(
-      R.FinalSetting,
-      memory.setting(memory.setting(R.ForceChannel) ? R.SecondarySetPoint : R.PrimarySetPoint),
+    const isReactive = variable === Variable.PowerFactor || variable === Variable.Kvar;
+    const complement = variable === Variable.FieldCurrent ? Complement.FieldCurrent : Complement.Volt;
+    memory.set(R.Complement, forced ? Complement.Forced : isReactive ? Number(this.measured.leading) : complement);
+    const actual = Math.abs(memory.get(R.ActualVariable));
+    this.setPoint.update(this.unit.channels.isActive(Input.Start), chosen !== 0, actual, this.nominalOf(variable));
+  }
+
+  private nominalOf(variable: number): number {
+    const memory = this.memory;
+    const factor = memory.setting(R.NominalPowerFactor);
+    if (variable === Variable.OpenLoop) return 0;
+    if (variable === Variable.PowerFactor) return factor;
+    if (variable === Variable.Kvar) return memory.setting(R.NominalKva) * Math.sqrt(1 - factor * factor);
+    return memory.setting(variable === Variable.FieldCurrent ? R.NominalFieldCurrent : R.NominalVoltage);
+  }
+
+  /** Nothing is limited; these say when a regulator would be limiting. */
+  private showLimits(excited: boolean, loaded: boolean): void {
+    const memory = this.memory;
+    const enabled = excited ? memory.setting(R.Modes) : 0;
+    const leading = this.measured.leading;
+    const excitation = this.measured.percent(R.FieldCurrent, R.NominalFieldCurrent);
+    const isPoor = loaded && memory.get(R.PowerFactor) < memory.setting(leading ? R.LeadLimit : R.LagLimit);
+    const isOver = (enabled & bit(4)) !== 0 && excitation > memory.setting(R.OverExcitationLimit);
+    const isUnder = (enabled & bit(3)) !== 0 && excitation < memory.setting(R.UnderExcitationLimit);
+    memory.setBits(R.Statuses, bit(1), (enabled & bit(6)) !== 0 && isPoor && !leading);
+    memory.setBits(R.Statuses, bit(2), (enabled & bit(5)) !== 0 && isPoor && leading);
+    memory.setBits(R.Statuses, bit(3), isOver);
+    memory.setBits(R.Statuses, bit(4), isUnder);
+    memory.setBits(
+      R.Statuses,
+      bit(6),
+      excited && memory.get(R.ActualMode) === Mode.Automatic && memory.setting(R.DroopRate) > 0,
     );
+    memory.set(R.LimitStatus, isOver ? 1 : isUnder ? 2 : 0);
   }
 
   /** The Output Parameter, in percent of its nominal value. */

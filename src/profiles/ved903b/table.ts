@@ -37,6 +37,7 @@ export function table(options: Options): Table {
       row(Kept.Actions, 'Kept Actions', internal),
       row(Kept.ClockIsSet, 'Kept Clock Is Set', internal),
       row(Kept.ClockOffset, 'Kept Clock Offset', { ...internal, type: 'i32' }),
+      row(Kept.LastSetting, 'Kept Last Setting', { ...internal, type: 'f32', preset: 50 }),
     ],
     channels: [
       ...inputs('analog', ['line-voltage'], { unit: 'V', min: 0, max: 800 }),

@@ -1,0 +1,179 @@
+/** IIO and hwmon devices, through their files in sysfs. Those may wait for a bus, so none is touched from the scan. */
+import { readdir, readFile, realpath, writeFile } from 'node:fs/promises';
+import { basename } from 'node:path';
+import type { Driver } from '../chips/chip.ts';
+import { type Pin, PinUse } from '../pins.ts';
+import { sensorLane } from './lanes.ts';
+import { errorCode } from './libc.ts';
+
+const FOLDERS = { iio: 'bus/iio/devices', hwmon: 'class/hwmon' };
+/** The kinds that the kernel gives in thousandths, or millionths, of the unit that is used here. Currents stay in mA. */
+const DIVISORS: Record<string, number> = { voltage: 1e3, in: 1e3, temp: 1e3, humidityrelative: 1e3, humidity: 1e3 };
+const POWER_DIVISORS = { iio: 1e3, hwmon: 1e6 };
+/** The sensor has no value; its device is well. */
+const NO_VALUE = ['ENODATA', 'EAGAIN'];
+/** A 1-Wire thermometer takes 750 ms, and the devices take turns. */
+const STALLED_MS = 5000;
+
+export type SensorKind = keyof typeof FOLDERS;
+
+async function text(path: string): Promise<string | undefined> {
+  try {
+    return (await readFile(path, 'utf8')).trim();
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+/** By its driver's name, its label, or its place on its bus, such as 1-0048. Its number differs from boot to boot. */
+async function findDevice(folder: string, wanted: string): Promise<string> {
+  const found: { path: string; names: string[] }[] = [];
+  for (const entry of await readdir(folder).catch(() => [])) {
+    const path = `${folder}/${entry}`;
+    const parent = await realpath(`${path}/device`).catch(() => realpath(`${path}/..`));
+    found.push({
+      path,
+      names: [await text(`${path}/name`), await text(`${path}/label`), basename(parent)].filter(Boolean) as string[],
+    });
+  }
+  const matches = found.filter(({ names }) => names.includes(wanted));
+  if (matches.length === 1) return matches[0].path;
+  const listed = (matches.length ? matches : found).map(({ names }) => names.join(' or ')).join('; ') || 'none';
+  throw new Error(`${matches.length ? 'several devices have' : 'no device has'} that name (there are: ${listed})`);
+}
+
+interface Channel {
+  file: string;
+  /** Value = (raw + offset) x scale. */
+  offset: number;
+  scale: number;
+  /** The highest raw value of an output, once that is known. */
+  top: number;
+  sent?: number;
+}
+
+export function sensorDriver(
+  kind: SensorKind,
+  device: string,
+  pins: Pin[],
+  names: string[],
+  rate: number,
+  sysfs = '/sys',
+): Driver {
+  const isOutput = (pin: Pin): boolean => pin.settings.use === PinUse.Output;
+  const outputs = pins.filter(isOutput);
+  const inputs = pins.filter((pin) => !isOutput(pin));
+  const channels = new Map<Pin, Channel>();
+  const channelOf = (pin: Pin): Channel => channels.get(pin) as Channel;
+  // Outputs must not wait behind another device's slow reading.
+  const inTurn = outputs.length ? <T>(work: () => Promise<T>): Promise<T> => work() : sensorLane;
+  let folder = '';
+  let dueAt = 0;
+  let next = 0;
+
+  async function describe(pin: Pin): Promise<Channel> {
+    const name = names[pin.settings.number].replace(/^(in|out)_/, '');
+    const quantity = /^[a-z]+/.exec(name)?.[0] as string;
+    const prefix = kind === 'hwmon' ? '' : isOutput(pin) ? 'out_' : 'in_';
+    const files = await readdir(folder);
+    const ending = (isOutput(pin) ? ['raw'] : ['input', 'raw']).find((each) =>
+      files.includes(`${prefix}${name}_${each}`),
+    );
+    if (!ending) {
+      const others = files.flatMap((file) => new RegExp(`^${prefix}(.*)_(input|raw)$`).exec(file)?.[1] ?? []);
+      throw new Error(
+        `it has no ${isOutput(pin) ? 'output' : 'input'} ${name} (it has: ${others.join(', ') || 'none'})`,
+      );
+    }
+    // A channel's own, or that of all of its kind.
+    const attribute = async (what: string): Promise<string | undefined> => {
+      const file = [name, name.replace(/\d+/g, ''), quantity]
+        .map((each) => `${prefix}${each}_${what}`)
+        .find((each) => files.includes(each));
+      return file && ending === 'raw' ? text(`${folder}/${file}`) : undefined;
+    };
+    const scale = await attribute('scale');
+    const divisor = quantity === 'power' ? POWER_DIVISORS[kind] : (DIVISORS[quantity] ?? 1);
+    return {
+      file: `${folder}/${prefix}${name}_${ending}`,
+      offset: Number((await attribute('offset')) ?? 0),
+      scale: ending === 'raw' && scale === undefined ? 1 : Number(scale ?? 1) / divisor,
+      top: Number(/(\d+)\]$/.exec((await attribute('raw_available')) ?? '')?.[1] ?? Infinity),
+    };
+  }
+
+  async function send(pin: Pin, channel: Channel): Promise<void> {
+    const raw = Math.max(0, Math.min(Math.round(pin.value / channel.scale - channel.offset), channel.top));
+    if (raw === channel.sent) return;
+    try {
+      await writeFile(channel.file, String(raw));
+      channel.sent = raw;
+    } catch (error) {
+      if (errorCode(error) !== 'EINVAL' || raw < 2) throw error;
+      // Few drivers say where their range ends, and it ends below a power of two.
+      channel.top = 2 ** Math.floor(Math.log2(raw)) - 1;
+      await send(pin, channel);
+    }
+  }
+
+  async function write(): Promise<void> {
+    for (const pin of outputs) await send(pin, channelOf(pin));
+  }
+
+  async function take(pin: Pin): Promise<void> {
+    const { file, offset, scale } = channelOf(pin);
+    try {
+      const isFaulty = kind === 'hwmon' && (await text(file.replace(/input$/, 'fault'))) === '1';
+      const raw = Number.parseFloat(await readFile(file, 'utf8'));
+      if (isFaulty || !Number.isFinite(raw)) pin.failed = true;
+      else pin.read((raw + offset) * scale);
+    } catch (error) {
+      if (!NO_VALUE.includes(errorCode(error))) throw error;
+      pin.failed = true;
+    }
+  }
+
+  async function find(): Promise<void> {
+    folder = await findDevice(`${sysfs}/${FOLDERS[kind]}`, device);
+    for (const pin of pins) channels.set(pin, await describe(pin));
+  }
+
+  const powerFile = (pin: Pin): string => channelOf(pin).file.replace(/raw$/, 'powerdown');
+
+  async function setUp(): Promise<void> {
+    await find();
+    await write();
+    for (const pin of outputs) if ((await text(powerFile(pin))) === '1') await writeFile(powerFile(pin), '0');
+  }
+
+  /** Another program can change a scale, or an output. */
+  async function isIntact(): Promise<boolean> {
+    for (const pin of pins) {
+      const [was, now] = [channelOf(pin), await describe(pin)];
+      if (was.scale !== now.scale || was.offset !== now.offset) return false;
+      if (isOutput(pin) && (Number(await text(was.file)) !== was.sent || (await text(powerFile(pin))) === '1'))
+        return false;
+    }
+    return true;
+  }
+
+  return {
+    stalledMs: outputs.length ? undefined : STALLED_MS,
+    setUp: () => inTurn(setUp),
+    isIntact: () => inTurn(isIntact),
+    read(now) {
+      if (inputs.length === 0 || now < dueAt) return undefined;
+      const pin = inputs[next++ % inputs.length];
+      if (next % inputs.length === 0) dueAt = now + 1000 / rate;
+      return inTurn(() => take(pin));
+    },
+    write: outputs.length ? write : undefined,
+    inspect: outputs.length
+      ? async () => {
+          await find();
+          for (const pin of pins) await take(pin);
+        }
+      : undefined,
+  };
+}
