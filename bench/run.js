@@ -1,5 +1,6 @@
 // npm run bench [-- PART...]
 import { execFileSync } from 'node:child_process';
+import { espruino } from './espruino.js';
 import { rtu, tcp } from './peers.js';
 import { growth, start, units } from './scale.js';
 import { bundle, show, target } from './support.js';
@@ -18,7 +19,7 @@ function allocation() {
   }
 }
 
-const PARTS = { rtu, tcp, turnaround, allocation, start, units, growth };
+const PARTS = { rtu, tcp, turnaround, allocation, start, units, growth, espruino };
 const asked = process.argv.slice(2);
 if (asked.some((name) => !PARTS[name])) {
   console.error(`the parts are ${Object.keys(PARTS).join(', ')}`);

@@ -1,5 +1,6 @@
 # An MM3010 on an Espruino Pico: iobox firmware examples/espruino.yaml -o box.js
 espruino:
+  board: pico
   setup:
     Serial2: { tx: A2, rx: A3 }
     I2C1: { scl: B8, sda: B9 }

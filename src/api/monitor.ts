@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { Box } from '../box/box.ts';
-import { copyBytes } from '../core/protocol.ts';
+import { copyBytes } from '../core/bulk.ts';
 
 const CAPACITY = 1024;
 /** A Modbus TCP frame is the longest; noise is cut to this. */

@@ -74,7 +74,7 @@ export class Simulation {
     const kind = this.specs[index].kind;
     if (kind === 'digital') this.channels.setDigital(index, value >= 0.5);
     else if (kind === 'pulses') this.inputs.setFrequency(index, value);
-    else this.channels.values[index] = value;
+    else this.channels.setInput(index, value);
   }
 
   private find(name: string): number {

@@ -204,7 +204,7 @@ export class Station {
       }
     }
     for (const { cell, words } of writes) unit.behaviour.afterWrite?.(cell, cell + words.length - 1);
-    unit.applyWrites();
+    unit.applyWrites(0, -1);
     if (unit.owesSave() && !(await new Promise((resolve) => unit.commit(resolve)))) {
       throw new Failure(`${this.name} could not store the change, and has undone it; the log says why`);
     }

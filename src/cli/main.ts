@@ -227,6 +227,7 @@ service
 
 withLineFlags(describing(program.command('firmware').description('make a firmware file for an Espruino board')))
   .addOption(profileOption())
+  .option('--board <pico|wifi|esp32>', 'refuse what will not work on this board', wordIn('pico', 'wifi', 'esp32'))
   .option('-o, --output <file.js>', 'write it to this file')
   .action(async (file, flags) => (await import('./firmware.ts')).firmware(file, flags));
 

@@ -126,6 +126,7 @@ const setup = z.strictObject({
 });
 
 const board = z.strictObject({
+  board: optional(word('pico', 'wifi', 'esp32'), 'Which board, so that what will not work on it is refused'),
   setup: optional(
     z.record(z.string().check(z.regex(/^(Serial|I2C|SPI)\d$/)), setup),
     'The pins of each port and bus, such as Serial2 or I2C1',

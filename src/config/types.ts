@@ -108,6 +108,7 @@ export interface HttpConfig {
 
 /** Marks a configuration as one for an Espruino board. */
 export interface BoardConfig {
+  board?: 'pico' | 'wifi' | 'esp32';
   /** By port or bus, such as `Serial2` or `I2C1`: the pins and rate for its `setup`. */
   setup?: Record<string, Record<string, string | number | undefined>>;
   /** The chip-select pins, by a chip's `select`. */

@@ -63,8 +63,8 @@ export interface Behaviour {
   panel?: FrontPanel;
   /** Stored values are loaded and the inputs have been read once. */
   start?(cause: StartCause): void;
-  /** Every 10 ms. `unit.now` is the time. */
-  scan?(): void;
+  /** Every 10 ms. `unit.now` is the time, and `changed` whether any input has. */
+  scan?(changed: boolean): void;
   /** Before a master reads, for values that depend on who asks. */
   beforeRead?(port: number): void;
   /** May refuse an otherwise good write, with an exception code. */

@@ -42,6 +42,10 @@ export enum Flag {
   Output = 128,
   /** For the behaviour: the value is not to act until it is applied. */
   Deferred = 256,
+  /** It drives a channel. */
+  Drives = 512,
+  /** It holds the address or a line setting. */
+  Setting = 1024,
 }
 
 /** For the types and byte orders that only users' devices have, so that a board need not carry them. */
@@ -73,9 +77,11 @@ export enum LinkKind {
   Computed,
 }
 
-/** Columns of the table that ties cells to channels. */
+/** Columns of the table that ties cells to channels, in the order of `LinkKind`. */
 export interface Links {
-  kind: Uint8Array;
+  /** Where the inputs end, and where the outputs do. */
+  inputsEnd: number;
+  outputsEnd: number;
   cell: Uint16Array;
   /** The cell's bits that carry the channel. */
   mask: Uint16Array;

@@ -47,8 +47,10 @@ export class Failsafe {
   scan(now: number): void {
     if (this.restarted) this.silentSince = now;
     this.restarted = false;
-    const timeout = this.timeoutMs();
-    if (!timeout || !this.isArmed || now - this.silentSince < timeout) return;
+    if ((this.configuredMs || this.deviceMs) && this.isArmed && now - this.silentSince >= this.timeoutMs()) this.trip();
+  }
+
+  private trip(): void {
     this.isTripped = true;
     this.isArmed = false;
     this.trips++;

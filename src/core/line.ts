@@ -140,9 +140,9 @@ export class Line extends Talker {
 
   saw(traffic: Traffic, bytes: Uint8Array, start: number, end: number): void {
     if (traffic === Traffic.Neighbour) this.heardFrame();
-    if (traffic === Traffic.Echo) this.echoes++;
-    if (traffic === Traffic.Glitch) this.countGlitches(end - start);
-    if (traffic === Traffic.Noise) this.isWary = this.isNoisy = true;
+    else if (traffic === Traffic.Echo) this.echoes++;
+    else if (traffic === Traffic.Glitch) this.countGlitches(end - start);
+    else if (traffic === Traffic.Noise) this.isWary = this.isNoisy = true;
     if (this.tap) this.tap(traffic, bytes, start, end);
     if (this.turn === Turn.Listening) return;
     this.strays += end - start;
@@ -166,7 +166,7 @@ export class Line extends Talker {
   private heardFrame(): void {
     if (this.framer.awaitsCopy) this.repeats = 0;
     this.countFrame();
-    this.yieldTurn();
+    if (this.turn !== Turn.Listening) this.yieldTurn();
   }
 
   private send(bytes: Uint8Array, start: number, end: number, corrupt: boolean, now: number): void {

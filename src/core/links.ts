@@ -1,6 +1,6 @@
 /** Moves values between channels and the cells that the table ties to them. */
 import type { Channels } from '../hal/channels.ts';
-import { LinkKind, type Links, ValueType } from './device.ts';
+import { type Links, ValueType } from './device.ts';
 import type { Registers } from './registers.ts';
 
 /** Halves go away from zero; `Math.round` differs between engines there. */
@@ -14,8 +14,7 @@ export function clamp(value: number, min: number, max: number): number {
 
 export function readInputs(links: Links, channels: Channels, registers: Registers): void {
   const scaling = links.scaling;
-  for (let i = 0; i < links.kind.length; i++) {
-    if (links.kind[i] !== LinkKind.Input) continue;
+  for (let i = 0; i < links.inputsEnd; i++) {
     const cell = links.cell[i];
     let value = channels.values[links.channel[i]];
     if (links.mask[i] !== 0xffff) {
@@ -28,14 +27,25 @@ export function readInputs(links: Links, channels: Channels, registers: Register
   }
 }
 
-export function driveOutputs(links: Links, channels: Channels, registers: Registers): void {
-  const scaling = links.scaling;
-  for (let i = 0; i < links.kind.length; i++) {
-    if (links.kind[i] !== LinkKind.Output) continue;
-    const cell = links.cell[i];
-    const channel = links.channel[i];
-    if (links.mask[i] !== 0xffff) channels.values[channel] = registers.cells[cell] & links.mask[i] ? 1 : 0;
-    else if (scaling.length) channels.values[channel] = registers.get(cell) * scaling[2 * i] + scaling[2 * i + 1];
-    else channels.values[channel] = registers.get(cell);
+function driveValue(links: Links, i: number, registers: Registers): number {
+  const raw = registers.get(links.cell[i]);
+  return links.scaling.length ? raw * links.scaling[2 * i] + links.scaling[2 * i + 1] : raw;
+}
+
+/** Those of the cells from `first` to `last`. A value's later words are up to three cells past its link's. */
+export function driveOutputs(
+  links: Links,
+  values: Float64Array,
+  registers: Registers,
+  first: number,
+  last: number,
+): void {
+  const cells = registers.cells;
+  const at = links.cell;
+  const masks = links.mask;
+  const channels = links.channel;
+  for (let i = links.inputsEnd, end = links.outputsEnd, from = first - 3; i < end; i++) {
+    if (at[i] >= from && at[i] <= last)
+      values[channels[i]] = masks[i] < 0xffff ? +!!(cells[at[i]] & masks[i]) : driveValue(links, i, registers);
   }
 }

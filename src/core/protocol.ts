@@ -58,8 +58,3 @@ export function writeLong(bytes: Uint8Array, at: number, value: number): void {
   writeWord(bytes, at, value >>> 16);
   writeWord(bytes, at + 2, value & 0xffff);
 }
-
-/** A loop, because `subarray` allocates. Safe within one array when moving towards its start. */
-export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
-  for (let i = start; i < end; i++) to[at + i - start] = from[i];
-}

@@ -34,15 +34,28 @@ export function allows(rule: Rule, value: number): boolean {
   return (value >= rule.min && value <= rule.max) || rule.choices.indexOf(value) >= 0;
 }
 
+function search(blocks: Block[], address: number): Block | undefined {
+  let low = 0;
+  let high = blocks.length - 1;
+  while (low <= high) {
+    const middle = (low + high) >> 1;
+    const block = blocks[middle];
+    if (address < block.start) high = middle - 1;
+    else if (address >= block.start + block.count) low = middle + 1;
+    else return block;
+  }
+  return undefined;
+}
+
 /** A unit's memory: 16-bit cells, and the rules for writing them. */
 export class Registers {
   readonly cells: Uint16Array;
   /** Added to every wire address. */
   offset: number;
-  /** A master has written a stored cell; cleared by whoever acts on it. */
-  storedWritten = false;
-  /** As `storedWritten`, and the value was new. */
+  /** A stored cell has been given a new value since the unit last acted on writes. */
   storedChanged = false;
+  /** The flags of all the cells written since the unit last acted on them. */
+  touched = 0;
   /** Hears which bits of a cell were written, and whether that changed what is to be stored. */
   onWrite: (cell: number, mask: number, changesStore: boolean) => void = () => {};
 
@@ -58,18 +71,10 @@ export class Registers {
 
   block(space: Space, address: number): Block | undefined {
     const blocks = this.device.spaces[space];
-    let low = 0;
-    let high = blocks.length - 1;
-    while (low <= high) {
-      const middle = (low + high) >> 1;
-      const block = blocks[middle];
-      if (address < block.start) high = middle - 1;
-      else if (address >= block.start + block.count) low = middle + 1;
-      else return block;
-    }
-    return undefined;
+    const first = blocks[0];
+    // Most devices have one block, or one that is mostly asked for.
+    return first && address >= first.start && address < first.start + first.count ? first : search(blocks, address);
   }
-
   /** The cell that holds a table address, or -1. */
   cellAt(space: Space, address: number): number {
     const block = this.block(space, address);
@@ -122,29 +127,37 @@ export class Registers {
     const end = first + count;
     let verdict = Exception.None;
     for (let cell = first; cell < end; cell++) {
-      const refusal = this.checkAccess(cell, 0xffff, broadcast);
-      if (refusal) return refusal;
       const rule = this.rule(cell);
-      if (!rule.mask || rule.flags & Flag.Replaced || !(rule.flags & Flag.Ranged)) continue;
-      const head = this.edge(cell, -1);
-      const tail = this.edge(cell, 1);
-      if (rule.flags & Flag.HalvesUnchecked && (head < first || tail >= end)) continue;
-      for (let i = head; i <= tail; i++)
-        written[i - head] = i < first || i >= end ? this.cells[i] : readWord(bytes, at + 2 * (i - first));
+      const refusal = (!rule.mask || broadcast) && this.checkAccess(cell, 0xffff, broadcast);
+      if (refusal) return refusal;
       // Carry on: a read-only cell further along outranks a bad value.
-      if (!allows(rule, decode(rule, written, 0))) verdict = Exception.IllegalValue;
+      if (rule.flags & Flag.Ranged && !this.wouldFit(cell, first, end, bytes, at)) verdict = Exception.IllegalValue;
     }
     return verdict;
+  }
+
+  private wouldFit(cell: number, first: number, end: number, bytes: Uint8Array, at: number): boolean {
+    const rule = this.rule(cell);
+    if (!rule.mask || rule.flags & Flag.Replaced) return true;
+    const head = rule.type < ValueType.U32 ? cell : this.edge(cell, -1);
+    const tail = rule.type < ValueType.U32 ? cell : this.edge(cell, 1);
+    if (rule.flags & Flag.HalvesUnchecked && (head < first || tail >= end)) return true;
+    for (let i = head; i <= tail; i++)
+      written[i - head] = i < first || i >= end ? this.cells[i] : readWord(bytes, at + 2 * (i - first));
+    return allows(rule, decode(rule, written, 0));
   }
 
   /** Applies what `checkWords` allowed, to the bits of each word that `mask` has. */
   writeWords(first: number, count: number, bytes: Uint8Array, at: number, mask: number): void {
     for (let i = 0; i < count; i++) this.write(first + i, mask, readWord(bytes, at + 2 * i));
+    if (this.touched & Flag.Replaced) this.replace(first, count);
+  }
+
+  private replace(first: number, count: number): void {
     for (let cell = first; cell < first + count; cell++) {
       const rule = this.rule(cell);
-      if (!(rule.flags & Flag.Replaced)) continue;
       const head = this.edge(cell, -1);
-      if (!allows(rule, this.get(head))) this.set(head, rule.replacement);
+      if (rule.flags & Flag.Replaced && !allows(rule, this.get(head))) this.set(head, rule.replacement);
     }
   }
 
@@ -154,9 +167,8 @@ export class Registers {
     const writable = mask & rule.mask;
     if (!writable) return;
     const next = (this.cells[cell] & ~writable) | (word & writable);
-    const isStored = (rule.flags & Flag.Stored) !== 0;
-    const changesStore = isStored && next !== this.cells[cell];
-    if (isStored) this.storedWritten = true;
+    const changesStore = (rule.flags & Flag.Stored) !== 0 && next !== this.cells[cell];
+    this.touched |= rule.flags;
     if (changesStore) this.storedChanged = true;
     this.cells[cell] = next;
     this.onWrite(cell, writable, changesStore);

@@ -60,7 +60,7 @@ export class Router {
   /** Whether a frame that starts with this address could be a request for this port to act on. */
   takes(address: number): boolean {
     if (address === BROADCAST || this.find(address)) return true;
-    return this.forwarder?.takes(address) ?? false;
+    return this.forwarder ? this.forwarder.takes(address) : false;
   }
 
   /** The bytes after a vendor function's code, or -1 if unknown. */
@@ -131,7 +131,11 @@ export class Router {
   private find(address: number): Member | undefined {
     const owner = this.owner(address);
     if (owner) return this.listens(owner) ? owner : undefined;
-    // With company on the port, "any address" would take the others' requests or have no one meaning.
+    return this.findByAny(address);
+  }
+
+  /** With company on the port, "any address" would take the others' requests or have no one meaning. */
+  private findByAny(address: number): Member | undefined {
     if (this.members.length !== 1 || this.forwarder) return undefined;
     const only = this.members[0];
     if (only.unit.isOff) return undefined;

@@ -1,9 +1,11 @@
 /** Finds frames on a shared line, however its bytes were split or joined. docs/architecture.md gives the reasoning. */
+
+import { copyBytes } from './bulk.ts';
 import { appendCrc } from './checksum.ts';
 import { Traffic } from './exchange.ts';
 import { startsLongWrite } from './frame-length.ts';
 import { type Framer, type FrameSink, Holding, isGlitch, MAX_GLITCHES } from './framer.ts';
-import { BROADCAST, copyBytes, EXCEPTION_FLAG, FunctionCode, MAX_RTU_FRAME } from './protocol.ts';
+import { BROADCAST, EXCEPTION_FLAG, FunctionCode, MAX_RTU_FRAME } from './protocol.ts';
 import { CRC_SIZE, RtuWindow, Shape, WINDOW_SIZE } from './rtu-window.ts';
 
 export class RtuFramer implements Framer {
@@ -41,10 +43,15 @@ export class RtuFramer implements Framer {
 
   push(bytes: Uint8Array, start: number, end: number, afterGap: boolean): void {
     const window = this.window;
-    for (let i = start; i < end; i++) {
+    for (let at = start; at < end; ) {
       if (window.end === WINDOW_SIZE) this.makeRoom();
-      window.gaps[window.end] = afterGap && i === start ? 1 : 0;
-      window.bytes[window.end++] = bytes[i];
+      const from = window.end;
+      const to = Math.min(from + end - at, WINDOW_SIZE);
+      window.gaps.fill(0, from, to);
+      if (afterGap && at === start) window.gaps[from] = 1;
+      copyBytes(bytes, at, at + to - from, window.bytes, from);
+      at += to - from;
+      window.end = to;
     }
     this.parse();
   }
@@ -93,15 +100,24 @@ export class RtuFramer implements Framer {
 
   private judgeInStep(at: number): Shape {
     const window = this.window;
-    const mayBeGlitch = this.glitches < MAX_GLITCHES && isGlitch(window.bytes[at]) && !window.isAskedReply(at);
+    if (isGlitch(window.bytes[at]) && this.glitches < MAX_GLITCHES && !window.isAskedReply(at))
+      return this.judgeGlitch(at);
+    return (
+      this.copyShape(at) ||
+      window.knownShape(at) ||
+      (this.isBeforeLastFrame(at) ? Shape.Nothing : window.unknownShape(at))
+    );
+  }
+
+  private judgeGlitch(at: number): Shape {
+    const window = this.window;
     // No function code looks like a glitch.
-    if (mayBeGlitch && at + 1 < window.end && isGlitch(window.bytes[at + 1])) return Shape.Glitch;
+    if (at + 1 < window.end && isGlitch(window.bytes[at + 1])) return Shape.Glitch;
     const known = this.copyShape(at) || window.knownShape(at);
     if (known >= Shape.Request) return known;
-    if (mayBeGlitch && this.isBeforeFrame(at)) return Shape.Glitch;
-    if (mayBeGlitch && window.knownShape(at + 1) === Shape.Unsettled) return Shape.Unsettled;
-    if (mayBeGlitch) return known || window.unknownShape(at) || Shape.Glitch;
-    return known || (this.isBeforeLastFrame(at) ? Shape.Nothing : window.unknownShape(at));
+    if (this.isBeforeFrame(at)) return Shape.Glitch;
+    if (window.knownShape(at + 1) === Shape.Unsettled) return Shape.Unsettled;
+    return known || window.unknownShape(at) || Shape.Glitch;
   }
 
   private judgeInNoise(at: number): Shape {
@@ -158,9 +174,9 @@ export class RtuFramer implements Framer {
     const window = this.window;
     const bytes = window.bytes;
     const start = this.head;
-    const end = start + (shape === Shape.Copy ? this.outputEnd - this.outputStart : window.lengthAs(shape, start));
+    const end = start + (shape === Shape.Copy ? this.outputEnd - this.outputStart : window.lengthOf(shape, start));
     const wasInStep = this.noise === 0;
-    this.getInStep();
+    if (this.noise || this.glitches) this.getInStep();
     this.passed = this.head = end;
     if (shape === Shape.Copy) {
       this.awaitsCopy = false;

@@ -1,4 +1,5 @@
-import { CRC_START, crc16, crcStep } from './checksum.ts';
+import { crc16 } from './bulk.ts';
+import { CRC_START, crcStep } from './checksum.ts';
 import { replyLength, requestLength } from './frame-length.ts';
 import { type FrameSink, isGlitch } from './framer.ts';
 import { BROADCAST, FunctionCode, MAX_RTU_FRAME, readWord } from './protocol.ts';
@@ -22,7 +23,7 @@ export enum Shape {
   Copy,
 }
 
-/** The bytes that have come, and what could start at each. Asking changes nothing. */
+/** The bytes that have come, and what could start at each. Asking changes no answer. */
 export class RtuWindow {
   readonly bytes = new Uint8Array(WINDOW_SIZE);
   /** 1 where a byte arrived after a pause. */
@@ -35,6 +36,10 @@ export class RtuWindow {
   /** The address and function of the request that is yet to be answered, or -1; and its reply's length if known. */
   asked = -1;
   askedLength = 0;
+
+  /** The start and shape of the frame whose CRC was last found good, as one number; and its length. */
+  private checked = -1;
+  private checkedLength = 0;
 
   constructor(private readonly sink: FrameSink) {}
 
@@ -61,16 +66,26 @@ export class RtuWindow {
     return dataLength < 0 ? length : MIN_FRAME + dataLength;
   }
 
+  /** The length of a frame that has just been found. */
+  lengthOf(shape: Shape, at: number): number {
+    return this.checked === 8 * at + shape ? this.checkedLength : this.lengthAs(shape, at);
+  }
+
   /** A frame whose length its first bytes foretell. */
   knownShape(at: number): Shape {
     if (at + 2 > this.end) return this.cutShort();
-    const likely = this.isAskedReply(at) ? Shape.Reply : Shape.Request;
+    const likely = this.asked >= 0 && this.isAskedReply(at) ? Shape.Reply : Shape.Request;
     const other = likely === Shape.Reply ? Shape.Request : Shape.Reply;
     const length = this.lengthAs(likely, at);
     const shape = this.check(likely, at, length);
     if (shape === Shape.Nothing) return this.check(other, at, this.lengthAs(other, at));
-    if (shape === Shape.Unsettled || this.bytes[at + length - 1] !== 0) return shape;
-    // Zeros after a frame leave its CRC good, and the last may be the address of a broadcast.
+    return shape === Shape.Unsettled || this.bytes[at + length - 1]
+      ? shape
+      : this.withoutZeros(shape, other, at, length);
+  }
+
+  /** Zeros after a frame leave its CRC good, and the last may be the address of a broadcast. */
+  private withoutZeros(shape: Shape, other: Shape, at: number, length: number): Shape {
     const shorter = this.lengthAs(other, at);
     const isOurs = this.sink.isMaster || this.sink.takes(this.bytes[at]);
     return !isOurs && shorter < length && this.check(other, at, shorter) === other ? other : shape;
@@ -96,7 +111,10 @@ export class RtuWindow {
 
   private check(shape: Shape, at: number, length: number): Shape {
     if (at + length > this.end) return this.cutShort();
-    return length && crc16(this.bytes, at, at + length) === 0 ? shape : Shape.Nothing;
+    if (!length || crc16(this.bytes, at, at + length)) return Shape.Nothing;
+    this.checked = 8 * at + shape;
+    this.checkedLength = length;
+    return shape;
   }
 
   private unknownLength(at: number): number {

@@ -93,7 +93,7 @@ export abstract class Talker implements FrameSink {
   protected countFrame(): void {
     this.counters.frames++;
     if (this.glitchScore) this.glitchScore--;
-    if (this.framer.awaitsCopy) this.learnEcho(false);
+    if (this.framer.awaitsCopy && (this.echo || !this.isEchoProven)) this.learnEcho(false);
     this.framer.awaitsCopy = false;
   }
 

@@ -40,6 +40,8 @@ export class Unit implements ServedUnit {
   /** Hear that `settings` changed. */
   readonly onSettings: (() => void)[] = [];
 
+  /** A write is to be stored before it is answered. */
+  private storedWritten = false;
   private readonly functions: (ModbusFunction | undefined)[] = [];
   /** Each setting before the behaviour's say. */
   private readonly chosen: number[] = [];
@@ -93,6 +95,7 @@ export class Unit implements ServedUnit {
     this.now = now;
     this.isOff = false;
     this.failsafe.start();
+    this.channels.changed = true;
     for (const entry of behaviour.functions || []) this.functions[entry.code] = entry;
     if (behaviour.start) behaviour.start(cause);
     this.refreshSettings();
@@ -100,11 +103,16 @@ export class Unit implements ServedUnit {
   }
 
   scan(now: number): void {
+    const changed = this.channels.changed;
     this.now = now;
     this.failsafe.scan(now);
-    readInputs(this.device.links, this.channels, this.registers);
-    if (this.behaviour.scan) this.behaviour.scan();
-    this.publishOutputs();
+    if (changed) {
+      this.channels.changed = false;
+      readInputs(this.device.links, this.channels, this.registers);
+    }
+    if (this.behaviour.scan) this.behaviour.scan(changed);
+    if (changed) this.drive(0, Infinity);
+    for (let i = 0; i < this.onOutputs.length; i++) this.onOutputs[i]();
     this.saver.scan(now);
   }
 
@@ -113,7 +121,7 @@ export class Unit implements ServedUnit {
     if (this.behaviour.stop && !this.isOff) this.behaviour.stop();
     this.isOff = true;
     this.channels.held.fill(Hold.UntilWritten);
-    this.publishOutputs();
+    for (const listener of this.onOutputs) listener();
     this.saver.flush();
     this.store.settle(done);
   }
@@ -124,18 +132,18 @@ export class Unit implements ServedUnit {
 
   /** Acts on a request and fills in the reply. The router decides whether it is sent. */
   serve(exchange: Exchange): void {
-    const entry = this.functionFor(exchange.code);
+    const entry = this.functions[exchange.code];
     if (exchange.broadcast && (!entry || entry.onBroadcast === OnBroadcast.Ignore)) return;
     if (exchange.feeds && (entry?.writes || !this.failsafe.fedByWritesOnly)) this.failsafe.feed();
     this.requests++;
-    const allowed = entry && !(entry.writes && exchange.readOnly);
-    const exception = allowed ? entry.run(this, exchange) : Exception.IllegalFunction;
+    const exception =
+      entry && !(entry.writes && exchange.readOnly) ? entry.run(this, exchange) : Exception.IllegalFunction;
     if (exception) {
       this.exceptions++;
       exchange.refuse(exception);
     }
     if (this.behaviour.afterRequest) this.behaviour.afterRequest(exchange, exception);
-    if (this.owesSave()) this.saveBeforeReply(exchange);
+    if (this.storedWritten && this.owesSave()) this.saveBeforeReply(exchange);
   }
 
   hasFailed(cell: number, mask: number): boolean {
@@ -154,23 +162,37 @@ export class Unit implements ServedUnit {
     return this.behaviour.beforeWrite ? this.behaviour.beforeWrite(broadcast) : Exception.None;
   }
 
+  /** With `last` before `first`, anything may have changed. */
   afterWrite(first: number, last: number): void {
     if (this.behaviour.afterWrite) this.behaviour.afterWrite(first, last);
-    this.applyWrites();
+    this.applyWrites(first, last);
   }
 
   /** Once the behaviour has heard of them. */
-  applyWrites(): void {
-    this.registers.storedChanged = false;
+  applyWrites(first: number, last: number): void {
+    const registers = this.registers;
+    const touched = registers.touched;
+    registers.touched = 0;
+    registers.storedChanged = false;
+    if (touched & Flag.Stored) this.storedWritten = this.device.saveOn === SaveOn.Write;
+    if (last < first) this.refreshAll();
+    if (touched & Flag.Setting) this.refreshSettings();
+    if (touched & Flag.Drives) this.drive(first, last);
+    for (let i = 0; i < this.onOutputs.length; i++) this.onOutputs[i]();
+  }
+
+  /** For a behaviour that has changed cells itself. */
+  refreshAll(): void {
+    this.channels.changed = true;
     this.refreshSettings();
-    this.publishOutputs();
+    this.drive(0, Infinity);
   }
 
   /** Whether the write just made must be stored before it is answered. Asking settles the debt's bookkeeping. */
   owesSave(): boolean {
-    const written = this.registers.storedWritten;
-    this.registers.storedWritten = false;
-    return written && this.device.saveOn === SaveOn.Write && !this.store.isCurrent();
+    const written = this.storedWritten;
+    this.storedWritten = false;
+    return written && !this.store.isCurrent();
   }
 
   /** Stores a write, or undoes it: a master that is told of a failure expects nothing to have changed. */
@@ -199,9 +221,8 @@ export class Unit implements ServedUnit {
     for (let i = 0; changed && i < this.onSettings.length; i++) this.onSettings[i]();
   }
 
-  private publishOutputs(): void {
-    driveOutputs(this.device.links, this.channels, this.registers);
-    for (let i = 0; i < this.onOutputs.length; i++) this.onOutputs[i]();
+  private drive(first: number, last: number): void {
+    driveOutputs(this.device.links, this.channels.values, this.registers, first, last);
   }
 
   private saveBeforeReply(exchange: Exchange): void {

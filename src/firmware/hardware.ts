@@ -3,7 +3,7 @@ import { ChipEvent } from '../hal/chips/chip.ts';
 import { monotonic } from '../hal/espruino/clock.ts';
 import type { Heartbeat } from '../hal/heartbeat.ts';
 import type { Bank, Pin } from '../hal/pins.ts';
-import { driveWires, type Wire } from '../hal/wire.ts';
+import { driveWires, type Wire, WireKind } from '../hal/wire.ts';
 
 const FIRST_READING_MS = 1500;
 
@@ -50,7 +50,8 @@ export function openHardware(
   };
   wiring.forEach((each) => {
     for (const wire of each.wires) each.unit.channels.wired[wire.settings.channel] = 1;
-    each.unit.onOutputs.push(() => released && driveWires(each.wires, each.unit.now));
+    const outputs = each.wires.filter((wire) => wire.settings.kind >= WireKind.DigitalOut);
+    each.unit.onOutputs.push(() => released && driveWires(outputs, each.unit.now));
   });
   return Promise.all(banks.map((bank) => bank.open().then(undefined, () => {}))).then(() => {
     const deadline = monotonic() + FIRST_READING_MS;

@@ -33,43 +33,43 @@ export function openPort(port: BoardPort): () => void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let baud = 0;
   let format = 0;
+  let mayDiffer = true;
 
-  function wake(): void {
-    if (timer !== undefined) clearTimeout(timer);
+  function ring(): void {
     timer = undefined;
     line.poll(monotonic());
-    if (line.deadline === NEVER) return;
-    timer = setTimeout(
-      () => {
-        timer = undefined;
-        wake();
-      },
-      Math.max(0, line.deadline - monotonic()),
-    );
+    if (line.deadline !== NEVER) wake();
+  }
+
+  /** Even what is due waits for a timer, so that bytes which came meanwhile are seen first. */
+  function wake(): void {
+    if (timer) clearTimeout(timer);
+    timer = line.deadline === NEVER ? undefined : setTimeout(ring, Math.max(0, line.deadline - monotonic()));
   }
 
   function write(bytes: Uint8Array, start: number, end: number): void {
-    if (direction !== undefined) digitalWrite(direction, 1);
-    const sentAt = monotonic() + (end - start + 1) * line.characterMs;
     serial.write(bytes.subarray(start, end));
-    if (direction === undefined) return;
+  }
+
+  function writeDriven(bytes: Uint8Array, start: number, end: number): void {
+    digitalWrite(direction as BoardPin, 1);
+    const sentAt = monotonic() + (end - start + 1) * line.characterMs;
+    write(bytes, start, end);
     // `flush` returns while the last character is still in the UART, and a timer could be held up by a scan.
     serial.flush();
     const lastAt = Math.max(sentAt, monotonic() + line.characterMs);
     while (monotonic() < lastAt);
-    digitalWrite(direction, 0);
+    digitalWrite(direction as BoardPin, 0);
   }
 
   function follow(): void {
+    if (!mayDiffer) return;
     const wantedBaud = first.unit.settings[baudSetting(first.port)];
     const wantedFormat = first.unit.settings[formatSetting(first.port)];
-    if (
-      !wantedBaud ||
-      (wantedBaud === baud && wantedFormat === format) ||
-      line.owesReply() ||
-      monotonic() < line.sentUntil
-    )
-      return;
+    mayDiffer = wantedBaud !== 0 && (wantedBaud !== baud || wantedFormat !== format);
+    if (!mayDiffer || line.owesReply() || monotonic() < line.sentUntil) return;
+    // An STM32 would throw, so a master's change to such a format is not followed.
+    if (baud && port.options.bytesize === 7 && wantedFormat < 2 && format > 1) return;
     baud = wantedBaud;
     format = wantedFormat;
     const options = port.options;
@@ -79,7 +79,7 @@ export function openPort(port: BoardPort): () => void {
     line.setSpeed(baud, 1 + options.bytesize + (format > 1 ? 1 : 0) + options.stopbits);
   }
 
-  const line = new Line(router, { write, wake }, port.makeFramer);
+  const line = new Line(router, { write: direction === undefined ? write : writeDriven, wake }, port.makeFramer);
   line.onFinding = (finding) => console.log(`iobox: the line ${FINDINGS[finding]}`);
   line.echo = !!port.echo;
   line.replyDelayMs = port.replyDelayMs ?? -1;
@@ -91,6 +91,9 @@ export function openPort(port: BoardPort): () => void {
       const sent = line.announce(member.unit.address, pdu, monotonic());
       setTimeout(() => done(sent, line.echoes > echoes), Math.max(0, line.sentUntil - monotonic()) + ECHO_WAIT_MS);
     };
+  });
+  first.unit.onSettings.push(() => {
+    mayDiffer = true;
   });
   if (direction !== undefined) digitalWrite(direction, 0);
   follow();

@@ -22,11 +22,15 @@ export function unpack<T extends Uint8Array | Uint16Array>(array: T, runs: numbe
 function handleFor(unit: Unit): object {
   const channels = unit.channels;
   return {
-    cells: unit.registers.cells,
+    /** Whoever asks for them may change them. */
+    get cells() {
+      channels.changed = true;
+      return unit.registers.cells;
+    },
     get: (name: string) => channels.values[channels.find(name)],
     set(name: string, value: number) {
       if (value === 1) channels.setDigital(channels.find(name), true);
-      else channels.values[channels.find(name)] = value;
+      else channels.setInput(channels.find(name), value);
     },
     panel: unit.behaviour.panel,
   };

@@ -20,6 +20,8 @@ export class Channels {
   readonly wired: Uint8Array;
   /** How many channels have failed. */
   failures = 0;
+  /** An input has changed since the unit's last scan. */
+  changed = true;
   /** Not 0 for each output that is to be given its safe value, whatever `values` says. */
   readonly held: Uint8Array;
   /** Hears that a tally has moved, in the order in which things happened, as far as that is known. */
@@ -45,9 +47,14 @@ export class Channels {
     return this.values[channel] !== 0;
   }
 
+  setInput(channel: number, value: number): void {
+    if (this.values[channel] !== value) this.changed = true;
+    this.values[channel] = value;
+  }
+
   setDigital(channel: number, active: boolean): void {
     if (active && !this.isActive(channel)) this.add(channel, Tally.Count, 1);
-    this.values[channel] = active ? 1 : 0;
+    this.setInput(channel, active ? 1 : 0);
   }
 
   tally(channel: number, tally: Tally): number {
@@ -55,12 +62,16 @@ export class Channels {
   }
 
   add(channel: number, tally: Tally, count: number): void {
+    if (!count) return;
     this.tallies[channel * TALLIES + tally] += count;
-    if (count && this.onCount) this.onCount(channel);
+    this.changed = true;
+    if (this.onCount) this.onCount(channel);
   }
 
   setFailed(channel: number, failed: boolean): void {
     const flag = failed ? 1 : 0;
+    if (flag === this.failed[channel]) return;
+    this.changed = true;
     this.failures += flag - this.failed[channel];
     this.failed[channel] = flag;
   }

@@ -45,6 +45,9 @@ export class Wire {
   private readonly seen = [0, 0, 0, 0];
   private level = -1;
   private levelSince = 0;
+  private wasFailed = false;
+  /** The pin's value, once the channel has it. */
+  private taken: number | undefined;
 
   /** `second` is the counter on B, for an encoder made of two. */
   constructor(
@@ -62,23 +65,29 @@ export class Wire {
     const settings = this.settings;
     const pin = this.pin;
     const second = this.second;
-    const values = this.channels.values;
     const failed = this.bank.failed || pin.failed || (!!second && (second.bank.failed || second.pin.failed));
-    this.channels.setFailed(settings.channel, failed);
-    if (failed) return;
-    if (settings.kind === WireKind.DigitalIn) this.sampleDigital(now);
-    else if (settings.kind === WireKind.AnalogIn)
-      values[settings.channel] = pin.value * settings.scale + settings.offset;
-    else if (this.meter) {
+    if (failed !== this.wasFailed) this.channels.setFailed(settings.channel, failed);
+    this.wasFailed = failed;
+    if (failed || settings.kind >= WireKind.DigitalOut) return;
+    if (settings.kind >= WireKind.Pulses) this.sampleCounts(now);
+    else if (pin.value !== this.taken || pin.count !== this.seen[Tally.Count]) this.sampleLevel(now);
+  }
+
+  private sampleCounts(now: number): void {
+    const settings = this.settings;
+    const pin = this.pin;
+    const second = this.second;
+    if (this.meter) {
       this.carry(Tally.Count, pin.count);
-      values[settings.channel] = this.meter.measure(pin.count, pin.countedAt, now) * settings.scale + settings.offset;
-    } else if (settings.kind === WireKind.Encoder) {
-      // Counters count pulses, and a pulse is two edges.
-      this.carry(Tally.Count, second ? 2 * pin.count : pin.count);
-      this.carry(Tally.EdgesB, second ? 2 * second.pin.count : pin.edgesB);
-      this.carry(Tally.Quadrature, pin.quadrature);
-      this.carry(Tally.Lost, pin.lost);
+      const hertz = this.meter.measure(pin.count, pin.countedAt, now);
+      this.channels.setInput(settings.channel, hertz * settings.scale + settings.offset);
+      return;
     }
+    // Counters count pulses, and a pulse is two edges.
+    this.carry(Tally.Count, second ? 2 * pin.count : pin.count);
+    this.carry(Tally.EdgesB, second ? 2 * second.pin.count : pin.edgesB);
+    this.carry(Tally.Quadrature, pin.quadrature);
+    this.carry(Tally.Lost, pin.lost);
   }
 
   /** From the channel to the pin. Returns whether the bank has something new to send. */
@@ -95,17 +104,25 @@ export class Wire {
     return true;
   }
 
-  private sampleDigital(now: number): void {
+  private sampleLevel(now: number): void {
     const settings = this.settings;
+    this.taken = this.pin.value;
+    if (settings.kind === WireKind.AnalogIn) {
+      this.channels.setInput(settings.channel, this.pin.value * settings.scale + settings.offset);
+      return;
+    }
     const level = (this.pin.value !== 0) !== !!settings.activeLow ? 1 : 0;
     const isFirst = this.level < 0;
     if (level !== this.level) this.levelSince = now;
     this.level = level;
-    if (!isFirst && !this.bank.debounces && now - this.levelSince < (settings.debounceMs || 0)) return;
+    if (!isFirst && !this.bank.debounces && now - this.levelSince < (settings.debounceMs || 0)) {
+      this.taken = undefined;
+      return;
+    }
     // A pin that counts its edges has also seen the pulses that were over before this scan.
     if (this.pin.settings.use === PinUse.Counter) {
       this.carry(Tally.Count, this.pin.count);
-      this.channels.values[settings.channel] = level;
+      this.channels.setInput(settings.channel, level);
     } else this.channels.setDigital(settings.channel, level === 1);
   }
 

@@ -1,6 +1,6 @@
 /** What each stored cell stands for, as hashes that go into its record, so that an edited table is noticed. */
 
-import { crc16 } from '../core/checksum.ts';
+import { crc16 } from '../core/bulk.ts';
 import { orderOf, rowType, rowWidth } from './builders.ts';
 import type { Row, Table } from './table.ts';
 

@@ -171,9 +171,11 @@ function packLinks(table: Table, registers: Registers): Links {
       );
     });
   });
+  links.sort((a, b) => a.kind - b.kind);
   const scaled = links.some(({ scaling }) => scaling[0] !== 1 || scaling[1] !== 0);
   return {
-    kind: Uint8Array.from(links, (link) => link.kind),
+    inputsEnd: links.filter(({ kind }) => kind === LinkKind.Input).length,
+    outputsEnd: links.filter(({ kind }) => kind <= LinkKind.Output).length,
     cell: Uint16Array.from(links, (link) => link.cell),
     mask: Uint16Array.from(links, (link) => link.mask),
     channel: Uint16Array.from(links, (link) => link.channel),
@@ -217,7 +219,16 @@ export function pack(name: string, table: Table, isEditable: boolean): Device {
   const rules: Rule[] = [];
   const indexes = new Map<string, number>();
   const keys = new Map<Rule, string>();
-  const cellRules = packCells(table, rows, registers, isEditable).map((rule) => {
+  const links = packLinks(table, registers);
+  const rulesByCell = packCells(table, rows, registers, isEditable);
+  const mark = (cell: number, flag: Flag): void => {
+    do rulesByCell[cell] = { ...rulesByCell[cell], flags: rulesByCell[cell].flags | flag };
+    while (rulesByCell[++cell]?.flags & Flag.LaterWord);
+  };
+  for (const cell of links.cell.subarray(links.inputsEnd, links.outputsEnd)) mark(cell, Flag.Drives);
+  for (const { register } of settings)
+    if (register !== undefined) mark(registers.cellAt(Space.Holding, register), Flag.Setting);
+  const cellRules = rulesByCell.map((rule) => {
     const key = keys.get(rule) ?? JSON.stringify(rule);
     keys.set(rule, key);
     if (!indexes.has(key)) indexes.set(key, rules.push({ ...plainRule(0, 0), ...rule }) - 1);
@@ -230,7 +241,7 @@ export function pack(name: string, table: Table, isEditable: boolean): Device {
     presets: registers.device.presets,
     cellRules: rules.length > 256 ? Uint16Array.from(cellRules) : Uint8Array.from(cellRules),
     rules,
-    links: packLinks(table, registers),
+    links,
     channelNames: (table.channels ?? []).map((channel) => channel.name),
     holds: packHolds(table),
     tags: isEditable ? tagsOf(table, cellCount, (row) => placeOf(registers, row).cell) : undefined,

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { OnBroadcast } from '../../src/core/behaviour.ts';
-import { crc16, crc32 } from '../../src/core/checksum.ts';
+import { crc16 } from '../../src/core/bulk.ts';
+import { crc32 } from '../../src/core/checksum.ts';
 import { inputs, row, series } from '../../src/profiles/builders.ts';
 import { bytes, hex } from '../support/bytes.ts';
 import { Rig, testProfile } from '../support/rig.ts';

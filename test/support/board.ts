@@ -47,6 +47,8 @@ export class Board {
   watches = {};
   printed = [];
   sent = [];
+  /** In seconds. */
+  stalls = [];
   timers = new Map();
 
   constructor(source, { files = new Map(), i2c = {}, spi = {} } = {}) {
@@ -61,8 +63,18 @@ export class Board {
       this.levels[pin] = level;
       this.events.push({ at: this.now, pin, level });
     };
+    // As on an STM32, the address and each byte wait a second for their acknowledge.
+    const onBus = (address, bytes, length) => {
+      try {
+        return i2c[address].transfer(bytes, length);
+      } catch (error) {
+        this.stalls.push(1 + bytes.length + length);
+        this.now += 1000 * this.stalls.at(-1);
+        throw error;
+      }
+    };
     for (const model of [...Object.values(i2c), ...Object.values(spi)]) model.clock = () => this.now;
-    const pins = ['A', 'B'].flatMap((port) => Array.from({ length: 16 }, (_, n) => [port + n, port + n]));
+    const pins = ['A', 'B', 'D'].flatMap((port) => Array.from({ length: 32 }, (_, n) => [port + n, port + n]));
     this.context = createContext({
       ...Object.fromEntries(pins),
       console: { log: (...words) => this.printed.push(words.join(' ')) },
@@ -84,6 +96,7 @@ export class Board {
       setWatch: (listener, pin, options) => (this.watches[pin] = { listener, ...options }),
       E: {
         setFlags() {},
+        setConsole: () => this.events.push({ console: 'moved' }),
         getConsole: () => 'USB',
         on: (_event, listener) => (this.onKill = listener),
         toUint8Array: (text) => this.bytes(Buffer.from(text, 'latin1')),
@@ -99,8 +112,8 @@ export class Board {
       },
       I2C1: {
         setup: (options) => (this.i2cSetup = options),
-        writeTo: (address, bytes) => i2c[address].transfer([...bytes], 0),
-        readFrom: (address, length) => this.bytes(i2c[address].transfer([], length)),
+        writeTo: (address, bytes) => onBus(address, [...bytes], 0),
+        readFrom: (address, length) => this.bytes(onBus(address, [], length)),
       },
       SPI1: {
         setup() {},

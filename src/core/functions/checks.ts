@@ -19,7 +19,11 @@ export function checkRange(unit: ServedUnit, space: Space, start: number, count:
     if (!block) return address === start ? Exception.IllegalAddress : unit.device.refusals.runsOff;
     address = block.start + block.count;
   }
-  if (unit.channels.failures === 0) return Exception.None;
+  return unit.channels.failures && checkHardware(unit, space, start, count);
+}
+
+function checkHardware(unit: ServedUnit, space: Space, start: number, count: number): number {
+  const registers = unit.registers;
   for (let address = start; address < start + count; address++) {
     if (unit.hasFailed(registers.cellAt(space, address), registers.maskAt(space, address))) {
       return Exception.DeviceFailure;

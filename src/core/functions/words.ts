@@ -1,4 +1,5 @@
 import type { ServedUnit } from '../behaviour.ts';
+import { copyWords } from '../bulk.ts';
 import { Limit, Space } from '../device.ts';
 import type { Exchange } from '../exchange.ts';
 import { Exception, FunctionCode, writeWord } from '../protocol.ts';
@@ -9,15 +10,9 @@ const maskedWord = new Uint8Array(2);
 
 function putWords(unit: ServedUnit, exchange: Exchange, space: Space, start: number, count: number): number {
   unit.beforeRead(exchange.port);
-  const cells = unit.registers.cells;
   const first = unit.registers.cellAt(space, start);
-  const reply = exchange.replyView;
-  const last = first + count - 1;
   exchange.put(count * 2);
-  const at = exchange.replyEnd - 2 * first;
-  // Two at a time: this loop is most of what a long read costs.
-  for (let cell = first; cell < last; cell += 2) reply.setInt32(at + 2 * cell, (cells[cell] << 16) | cells[cell + 1]);
-  reply.setUint16(at + 2 * last, cells[last]);
+  copyWords(unit.registers.cells, first, first + count, exchange.replyView, exchange.replyEnd);
   exchange.replyEnd += 2 * count;
   return Exception.None;
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Plan } from '../../config/plan.ts';
 import { loadOptional } from '../../hal/linux/optional.ts';
@@ -47,6 +48,26 @@ function reservedNames(): RegExp {
   return new RegExp(`^(${[...builtIn, ...`${ESPRUINO_NAMES} ${PUBLIC_NAMES}`.split(' ')].join('|')})$`);
 }
 
+/** What only Linux ever sets. Where the core reads one of these, the build puts its value, and the dead code goes. */
+const SETTLED: [RegExp, string][] = [
+  [/\bthis\.(tap|forwarder|interceptor)\b(?! =[^=])/g, 'undefined'],
+  [/\b(this\.(isDeaf|overNetwork)|exchange\.corrupt)\b(?! =[^=])/g, 'false'],
+  [/\brule\.codec\b/g, 'undefined'],
+];
+
+function forBoard(root: string): import('esbuild').Plugin {
+  return {
+    name: 'board',
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter: /\/bulk\.ts$/ }, () => ({ path: join(root, 'hal', 'espruino', 'bulk.ts') }));
+      onLoad({ filter: /[/\\]core[/\\][\w-]+\.ts$/ }, ({ path }) => ({
+        loader: 'ts',
+        contents: SETTLED.reduce((text, [read, value]) => text.replace(read, value), readFileSync(path, 'utf8')),
+      }));
+    },
+  };
+}
+
 export async function bundleForBoard(source: string): Promise<string> {
   const { build, transform } = loadOptional<typeof import('esbuild')>('esbuild', 'Firmware files');
   const supported = Object.fromEntries(UNSUPPORTED.map((feature) => [feature, false]));
@@ -54,6 +75,7 @@ export async function bundleForBoard(source: string): Promise<string> {
   const { outputFiles } = await build({
     ...settings,
     stdin: { contents: source, resolveDir: join(packageRoot(), 'src') },
+    plugins: [forBoard(join(packageRoot(), 'src'))],
     bundle: true,
     write: false,
     format: 'iife',

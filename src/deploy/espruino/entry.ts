@@ -15,6 +15,7 @@ import type { PinSettings } from '../../hal/pins.ts';
 import { WireKind } from '../../hal/wire.ts';
 import type { Model } from '../../maps/model.ts';
 import { ConfigError, quote } from '../../text/errors.ts';
+import { pinName } from './boards.ts';
 import { Code, literal, slimDevice } from './literal.ts';
 
 /** The file and function of each chip type that does not share its own name with both. */
@@ -41,6 +42,11 @@ import { flashStorage } from './hal/espruino/storage.ts';
 import { Heartbeat } from './hal/heartbeat.ts';
 import { Pin } from './hal/pins.ts';
 import { Wire } from './hal/wire.ts';`;
+
+const EEPROM_BUSY_MS = 20;
+/** An ESP32's DAC turns a duty of 1 into 0 V. */
+const DAC_PINS = ['D25', 'D26'];
+const DAC_TOP = 255 / 256;
 
 const code = (text: string): Code => new Code(text);
 
@@ -94,7 +100,7 @@ export class Entry {
       ...plan.units.flatMap((unit, index) => (unit.store ? this.claim(unit, index, memories.indexOf(unit.store)) : [])),
     ];
     const body = [
-      ...plan.ports.map((port) => this.freeFromConsole((port as SerialPlan).device)),
+      this.freeFromConsole(),
       ...[...buses].map((name) => `${name}.setup(${literal(this.setupOf(name))});`),
       `const devices = ${literal(this.models.map((model) => slimDevice(model.device)))};`,
       this.banks.length ? `const pins = ${literal(this.pins.map((pin) => code(`new Pin(${literal(pin)})`)))};` : '',
@@ -182,10 +188,25 @@ export class Entry {
     };
   }
 
-  /** A Pico moves its console to Serial1 when USB is unplugged, and would run the master's bytes as code. */
-  private freeFromConsole(port: string): string {
+  /** Without USB, a Pico or a WiFi puts its console on Serial1. That takes B6 and B7, and runs whatever arrives there. */
+  private freeFromConsole(): string {
+    const { plan } = this;
     const move = "E.setConsole(typeof USB === 'undefined' ? null : USB, {force: true});";
-    return port === 'Serial1' ? move : `if (E.getConsole() === '${port}') ${move}`;
+    const ports = plan.ports.map(({ config }) => config.serial);
+    const pins = [...plan.chips[0].owners.keys()].flatMap((number) =>
+      number === undefined ? [] : pinName(plan, number),
+    );
+    const mayUseI2c1 = plan.chips.some(
+      (chip) => chip.name !== GPIO && this.busName(chip) === 'I2C1' && !this.board.setup?.I2C1?.scl,
+    );
+    if (
+      ports.includes('Serial1') ||
+      pins.includes('B6') ||
+      pins.includes('B7') ||
+      (mayUseI2c1 && this.board.board !== 'esp32')
+    )
+      return move;
+    return `if (${literal(ports)}.indexOf(E.getConsole()) >= 0) ${move}`;
   }
 
   private setupOf(name: string): object {
@@ -200,7 +221,8 @@ export class Entry {
   }
 
   private device(chip: ChipPlan): string {
-    if (chip.type.bus === 'i2c') return `i2cDevice(${this.busName(chip)}, ${chip.address})`;
+    if (chip.type.bus === 'i2c')
+      return `i2cDevice(${this.busName(chip)}, ${chip.address}, ${chip.type.memory?.isFram === false ? EEPROM_BUSY_MS : 0})`;
     const select = this.board.selects?.[chip.address];
     if (!select)
       throw new ConfigError(
@@ -216,6 +238,7 @@ export class Entry {
       const lines = chip.pins.map((pin, index) => ({
         pin: pins[index],
         at: this.boardPin(pin.number),
+        top: DAC_PINS.includes(pinName(this.plan, pin.number)) ? DAC_TOP : undefined,
         atB: pin.numberB === undefined ? undefined : this.boardPin(pin.numberB),
       }));
       return code(`boardBank(${literal(lines)})`);
@@ -228,7 +251,7 @@ export class Entry {
   }
 
   private boardPin(number: number): Code {
-    return code(Object.keys(this.plan.chips[0].type.pins)[number].toUpperCase());
+    return code(pinName(this.plan, number));
   }
 
   private pinOf({ pin }: Pick<PinPlan, 'pin'>): string {

@@ -1,12 +1,10 @@
 import type { RunFlags } from '../../config/flags.ts';
 import { withPlan } from '../../config/flags.ts';
-import type { Config } from '../../config/types.ts';
+import type { BoardConfig, Config } from '../../config/types.ts';
 import type { Model } from '../../maps/model.ts';
 import { ConfigError } from '../../text/errors.ts';
+import { checkBoard, defaultPort } from './boards.ts';
 import { makeFirmware } from './bundle.ts';
-
-/** Serial1 is the console on most boards. */
-const DEFAULT_PORT = 'Serial2';
 
 function forBoard(config: Config, notice: (message: string) => void): Config {
   const ports = config.ports?.filter((port) => port.serial !== undefined) ?? [];
@@ -22,7 +20,7 @@ function forBoard(config: Config, notice: (message: string) => void): Config {
     espruino: config.espruino ?? {},
     http: undefined,
     faults: undefined,
-    ports: ports.length ? ports : [{ serial: DEFAULT_PORT }],
+    ports: ports.length ? ports : [{ serial: defaultPort(config.espruino) }],
   };
 }
 
@@ -36,14 +34,18 @@ function needOfLinux({ wire, table, device }: Model): string | undefined {
 
 export function firmwareFor(
   file: string | undefined,
-  flags: RunFlags,
+  flags: RunFlags & Pick<BoardConfig, 'board'>,
   notice: (message: string) => void = () => {},
 ): Promise<string> {
-  const withPort = { ...flags, serial: flags.serial ?? (file === undefined ? [DEFAULT_PORT] : undefined) };
+  const withPort = {
+    ...flags,
+    serial: flags.serial ?? (file === undefined ? [defaultPort({ board: flags.board })] : undefined),
+  };
   return withPlan(
     file,
     withPort,
-    (config) => forBoard(config, notice),
+    (config) =>
+      forBoard({ ...config, espruino: { ...config.espruino, board: flags.board ?? config.espruino?.board } }, notice),
     (plan) => {
       const gateway = plan.units.find((unit) => unit.downstream);
       if (gateway) throw new ConfigError(gateway.path, 'a gateway needs Linux; there is no firmware for it');
@@ -53,6 +55,7 @@ export function firmwareFor(
       }
       const hosted = plan.chips.find((chip) => chip.device);
       if (hosted) throw new ConfigError(['chips', hosted.name], `a chip of type ${hosted.typeName} needs Linux`);
+      checkBoard(plan, notice);
       plan.notices.forEach(notice);
       return makeFirmware(plan);
     },

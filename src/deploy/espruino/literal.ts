@@ -1,5 +1,5 @@
 import type { Device, Rule } from '../../core/device.ts';
-import { Flag, LinkKind } from '../../core/device.ts';
+import { Flag } from '../../core/device.ts';
 
 /** Source text that `literal` leaves as it is. */
 export class Code {
@@ -31,7 +31,7 @@ export function literal(value: unknown): string {
 /** The device with every rule cut down to the fields that the core reads for it; on a board, each costs a block or two. */
 export function slimDevice(device: Device): object {
   const { links } = device;
-  const clamped = new Set([...links.cell].filter((_cell, index) => links.kind[index] === LinkKind.Input));
+  const clamped = new Set(links.cell.subarray(0, links.inputsEnd));
   const texts = new Map<string, number>();
   const cellRules = [...device.cellRules].map((index, cell) => {
     const rule = device.rules[index];

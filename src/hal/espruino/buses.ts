@@ -1,7 +1,8 @@
 import type { BusDevice } from '../bus.ts';
+import { monotonic } from './clock.ts';
 
 /** Espruino's transfers are synchronous. Each waits for a timer, so that requests are served between them. */
-function later(transfer: () => Uint8Array): Promise<Uint8Array> {
+function later(waitMs: number, transfer: () => Uint8Array): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
     setTimeout(() => {
       try {
@@ -9,17 +10,41 @@ function later(transfer: () => Uint8Array): Promise<Uint8Array> {
       } catch (error) {
         reject(error);
       }
-    }, 0);
+    }, waitMs);
   });
 }
 
-export function i2cDevice(bus: BoardI2c, address: number): BusDevice {
+/** An absent chip is left alone for this long, and then for twice as long each time. */
+const FIRST_REST_MS = 10000;
+const LONGEST_REST_MS = 320000;
+
+/**
+ * An STM32 waits a second for each byte that is not acknowledged, with everything else stopped. So the shortest
+ * transfer there is goes first, and a chip that needs `busyMs` after being given data is not asked meanwhile.
+ */
+export function i2cDevice(bus: BoardI2c, address: number, busyMs: number): BusDevice {
+  let restMs = 0;
+  let restsUntil = 0;
+  let readyAt = 0;
+
+  function transfer(write: number[], readLength: number): Uint8Array {
+    if (monotonic() < restsUntil) throw new Error('it did not answer');
+    try {
+      bus.readFrom(address, 1);
+      if (write.length) bus.writeTo(address, write);
+      const bytes = readLength ? bus.readFrom(address, readLength) : new Uint8Array(1);
+      restMs = 0;
+      readyAt = readLength ? 0 : monotonic() + busyMs;
+      return bytes;
+    } catch (error) {
+      restMs = Math.min(2 * restMs || FIRST_REST_MS, LONGEST_REST_MS);
+      restsUntil = monotonic() + restMs;
+      throw error;
+    }
+  }
+
   return {
-    transfer: (write, readLength) =>
-      later(() => {
-        if (write.length) bus.writeTo(address, write);
-        return readLength ? bus.readFrom(address, readLength) : new Uint8Array(1);
-      }),
+    transfer: (write, readLength) => later(Math.max(0, readyAt - monotonic()), () => transfer(write, readLength)),
   };
 }
 
@@ -27,7 +52,7 @@ export function spiDevice(bus: BoardSpi, select: BoardPin): BusDevice {
   digitalWrite(select, 1);
   return {
     transfer: (write, readLength) =>
-      later(() => {
+      later(0, () => {
         const bytes = new Uint8Array(write.length + readLength);
         bytes.set(write);
         return bus.send(bytes, select).subarray(write.length);

@@ -9,6 +9,8 @@ export interface BoardLine {
   pin: Pin;
   at: BoardPin;
   atB?: BoardPin;
+  /** The highest duty that it takes, if not 1. */
+  top?: number;
   sent?: number;
 }
 
@@ -17,7 +19,7 @@ function send(line: BoardLine): void {
   if (pin.settings.use !== PinUse.Output || pin.value === line.sent) return;
   line.sent = pin.value;
   // Both set the pin's mode themselves; `digitalWrite` does so together with the level.
-  if (pin.settings.analog) analogWrite(line.at, Math.max(0, Math.min(pin.value, 1)));
+  if (pin.settings.analog) analogWrite(line.at, Math.max(0, Math.min(pin.value, line.top || 1)));
   else digitalWrite(line.at, pin.value);
 }
 

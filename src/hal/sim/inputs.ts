@@ -15,7 +15,7 @@ export class SimulatedInputs {
 
   /** Makes a pulse input run at this rate until told otherwise. */
   setFrequency(channel: number, hertz: number): void {
-    this.channels.values[channel] = hertz;
+    this.channels.setInput(channel, hertz);
     if (!this.trains.some((train) => train.channel === channel)) this.trains.push({ channel, phase: 0 });
   }
 

@@ -65,6 +65,7 @@ export function behaviour(unit: Unit): Behaviour {
     counter.reference();
     wasLost = false;
     moved();
+    channels.changed = true;
   }
 
   function follow(): void {
@@ -102,6 +103,14 @@ export function behaviour(unit: Unit): Behaviour {
     lost = channels.tally(encoder, Tally.Lost);
   }
 
+  function takeInputs(): void {
+    const takesReference = panel.mode === Mode.Run || panel.mode === Mode.Lock;
+    if (channels.tally(ref, Tally.Count) !== references && channels.isActive(refEnable) && takesReference) reference();
+    references = channels.tally(ref, Tally.Count);
+    follow();
+    publish();
+  }
+
   const panel: MaxPanel = new MaxPanel(unit, {
     reading: () =>
       memoryError || (channels.isActive(powerFail) ? 'LOW AC' : tooFast ? 'FREQ MAX' : wasLost ? 'POS LOST' : shown),
@@ -135,13 +144,8 @@ export function behaviour(unit: Unit): Behaviour {
       references = channels.tally(ref, Tally.Count);
       lost = channels.tally(encoder, Tally.Lost);
     },
-    scan() {
-      const takesReference = panel.mode === Mode.Run || panel.mode === Mode.Lock;
-      if (channels.tally(ref, Tally.Count) !== references && channels.isActive(refEnable) && takesReference)
-        reference();
-      references = channels.tally(ref, Tally.Count);
-      follow();
-      publish();
+    scan(changed) {
+      if (changed || panel.mode !== Mode.Run) takeInputs();
       const powerIsFailing = channels.isActive(powerFail);
       if (unsaved && ((unit.now >= saveAt && !isSaving) || (powerIsFailing && !powerWasFailing))) savePosition(false);
       powerWasFailing = powerIsFailing;

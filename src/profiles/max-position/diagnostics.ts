@@ -1,5 +1,5 @@
 /** Tests T0 to T8, on program lines 14 to 22. */
-import { crc16 } from '../../core/checksum.ts';
+import { crc16 } from '../../core/bulk.ts';
 import { EXCEPTION_FLAG, Exception, FunctionCode } from '../../core/protocol.ts';
 import type { Unit } from '../../core/unit.ts';
 import { Tally } from '../../hal/channels.ts';

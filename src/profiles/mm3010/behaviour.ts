@@ -12,6 +12,8 @@ const SECONDARY = 1;
 const MAX_COUNT = 0xffffffff;
 /** Keeps a product such as 5 x 409.6 from being floored to the count below. */
 const EPSILON = 1e-9;
+/** A filter that is this near its input, in counts, need not be worked out again. */
+const ARRIVED = 1e-3;
 
 enum SaveStatus {
   Done,
@@ -39,6 +41,9 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
   const lowWord = options.counterWordOrder === 'high-first' ? 1 : 0;
   /** Each input's filtered status with its fraction, by channel; without the fraction it would never arrive. */
   const filtered = new Float64Array(freq + 2);
+  /** The input that each filter has arrived at. */
+  const settledOn = new Float64Array(freq + 2).fill(Infinity);
+  let isSettling = false;
   const pulsesSeen = new Float64Array(2);
   /** Whether each counter runs; and whether it is to, once the pulses up to the write have been taken. */
   const gates = [false, false];
@@ -54,7 +59,14 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
     filteringTag: number,
     filteredTag: number,
   ): number {
-    filtered[channel] += (status - filtered[channel]) / (filtersFilled ? cells[filteringTag] + 1 : 1);
+    const lag = (status - filtered[channel]) * (filtersFilled ? 1 - 1 / (cells[filteringTag] + 1) : 0);
+    const hasArrived = Math.abs(lag) < ARRIVED;
+    filtered[channel] = hasArrived ? status : status - lag;
+    if (hasArrived) settledOn[channel] = values[channel];
+    else {
+      settledOn[channel] = Infinity;
+      isSettling = true;
+    }
     const result = round(filtered[channel]);
     cells[statusTag] = status;
     cells[filteredTag] = result;
@@ -85,33 +97,45 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
   }
 
   function readInputs(): void {
+    isSettling = false;
     for (let n = 0; n < 4; n++) {
+      if (values[ai + n] === settledOn[ai + n]) continue;
       const volts = clamp(values[ai + n], -10, 10);
       const raw = Math.floor(volts * (volts > 0 ? 409.5 : 409.6) + EPSILON);
       const status = filter(ai + n, raw, Tag.VoltageStatus + n, Tag.VoltageFiltering + n, Tag.VoltageFiltered + n);
       cells[Tag.VoltageVolts + n] = round(status / (status > 0 ? 4.095 : 4.096));
     }
     for (let n = 0; n < 2; n++) {
+      if (values[ci + n] === settledOn[ci + n]) continue;
       const raw = round(clamp(values[ci + n], 0, 20) * 204.6);
       const status = filter(ci + n, raw, Tag.CurrentStatus + n, Tag.CurrentFiltering + n, Tag.CurrentFiltered + n);
       cells[Tag.CurrentMilliamps + n] = round(status / 20.46);
+    }
+    for (let n = 0; n < 2; n++) {
+      count(n);
+      if (values[freq + n] === settledOn[freq + n]) continue;
       const hertz = round(clamp(values[freq + n], 0, MAX_HERTZ));
       filter(freq + n, hertz, Tag.FrequencyStatus + n, Tag.FrequencyFiltering + n, Tag.FrequencyFiltered + n);
-      count(n);
     }
     filtersFilled = true;
   }
 
-  /** Makes the device follow its writable tags. */
-  function apply(): void {
-    for (let n = 0; n < 4; n++) {
-      const status = registers.get(Tag.OutputStatus + n);
-      const volts = status / (status > 0 ? 204.7 : 204.8);
-      values[ao + n] = volts;
-      cells[Tag.OutputVolts + n] = round(volts * 100);
-      if (n >= 2) continue;
-      values[co + n] = 10 + volts;
-      cells[Tag.OutputMilliamps + n] = round(100 + volts * 10);
+  function setOutput(n: number): void {
+    const status = registers.get(Tag.OutputStatus + n);
+    const volts = status / (status > 0 ? 204.7 : 204.8);
+    values[ao + n] = volts;
+    cells[Tag.OutputVolts + n] = round(volts * 100);
+    if (n >= 2) return;
+    values[co + n] = 10 + volts;
+    cells[Tag.OutputMilliamps + n] = round(100 + volts * 10);
+  }
+
+  /** Makes the device follow these of its writable tags. */
+  function apply(first: number, last: number): void {
+    for (let n = 0; n < 4 && last >= Tag.OutputStatus && first < Tag.OutputStatus + 4; n++) {
+      if (first <= Tag.OutputStatus + n && last >= Tag.OutputStatus + n) setOutput(n);
+    }
+    for (let n = 0; n < 2 && last >= Tag.Counter && first < Tag.OutputStatus; n++) {
       switchGate(n);
       if (cells[Tag.CounterReset + n]) count(n);
     }
@@ -136,6 +160,8 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
     for (let tag = 0; tag < TAG_COUNT; tag++) {
       if (registers.rule(tag).flags & Flag.Stored) cells[tag] = unit.device.presets[tag];
     }
+    apply(0, TAG_COUNT);
+    unit.refreshAll();
   }
 
   return {
@@ -144,23 +170,24 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
       cells[Tag.SystemStatus] = cause === StartCause.PowerUp ? ResetCause.PowerOn : restart;
       if (unit.store.loaded === Loaded.Lost) cells[Tag.SaveStatus] = SaveStatus.Error;
       for (let n = 0; n < 2; n++) pulsesSeen[n] = channels.tally(freq + n, Tally.Count);
-      apply();
+      apply(0, TAG_COUNT);
     },
-    scan() {
+    scan(changed) {
+      if (!changed && !isSettling) return;
       readInputs();
       if (channels.isActive(defaultComms) === commsForced) return;
       commsForced = !commsForced;
-      apply();
+      apply(0, 0);
       unit.refreshSettings();
     },
     beforeRead(port) {
       cells[Tag.PortId] = port;
     },
-    afterWrite() {
+    afterWrite(first, last) {
       if (registers.storedChanged) cells[Tag.ChangesNeedSaving] = 1;
       if (cells[Tag.Save]) save();
       if (cells[Tag.Initialize]) initialize();
-      apply();
+      apply(first, last < first ? TAG_COUNT : last);
     },
     setting(index, value) {
       return commsForced && index >= baudSetting(SECONDARY) ? unit.device.settings[index].preset : value;

@@ -62,10 +62,10 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
     values[red] = isGreen ? 0 : 1;
   }
 
-  function update(): void {
+  function update(changed: boolean): void {
     cells[commandWord] = (cells[commandWord] & 0xff) | factoryByte;
     failsafe.deviceMs = cells[watchdog];
-    readInputs();
+    if (changed) readInputs();
     proportion();
     showLamps();
   }
@@ -80,13 +80,13 @@ export function behaviour(unit: Unit, options: Options): Behaviour {
       isBroadcast = broadcast;
       return Exception.None;
     },
-    afterWrite() {
+    afterWrite(first, last) {
       // The outputs wait for a frame that is addressed to this unit.
       if (isBroadcast && failsafe.isTripped) {
         failsafe.hold();
         registers.restore(unit.device.presets, Flag.Output);
       }
-      update();
+      update(first === commandWord || last !== first);
     },
     afterRequest(exchange) {
       if (exchange.broadcast) return;

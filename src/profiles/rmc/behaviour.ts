@@ -28,10 +28,11 @@ export function behaviour(unit: Unit, model: RmcModel): Behaviour {
   const lamps = channels.find('led-pwr');
   const addressSwitches = channels.find('address1');
   const baudSwitches = channels.find('baud1');
-  const lastTraffic = new Float64Array([-TRAFFIC_LAMP_MS, -TRAFFIC_LAMP_MS]);
   let address = NOT_SET;
   let baud = NOT_SET;
-  let refused = false;
+  let isNowhere = false;
+  /** Of the last request, and the last reply. */
+  const lastTraffic = new Float64Array(2);
 
   /**
    * The switches that are ON, as bits; or `NOT_SET` if they are not in use. Wired ones count only at start: being
@@ -55,14 +56,16 @@ export function behaviour(unit: Unit, model: RmcModel): Behaviour {
     if (addressOn !== NOT_SET) address = 0xff & ~addressOn;
     if (baudOn !== NOT_SET) baud = BAUDS[3 - baudOn];
     if (addressOn !== NOT_SET || baudOn !== NOT_SET) unit.refreshSettings();
+    if (isNowhere === (address === 0 || address > MAX_ADDRESS)) return;
+    isNowhere = !isNowhere;
+    values[lamps + Lamp.Error] = isNowhere ? 1 : 0;
   }
 
   function showLamps(): void {
-    values[lamps + Lamp.Power] = 1;
-    values[lamps + Lamp.Heartbeat] = unit.now % HEARTBEAT_MS < HEARTBEAT_MS / 2 ? 1 : 0;
-    values[lamps + Lamp.Receive] = unit.now - lastTraffic[0] < TRAFFIC_LAMP_MS ? 1 : 0;
-    values[lamps + Lamp.Transmit] = unit.now - lastTraffic[1] < TRAFFIC_LAMP_MS ? 1 : 0;
-    values[lamps + Lamp.Error] = refused || unit.address < 1 || unit.address > MAX_ADDRESS ? 1 : 0;
+    const now = unit.now;
+    values[lamps + Lamp.Heartbeat] = now % HEARTBEAT_MS < HEARTBEAT_MS / 2 ? 1 : 0;
+    if (now - lastTraffic[0] >= TRAFFIC_LAMP_MS) values[lamps + Lamp.Receive] = 0;
+    if (now - lastTraffic[1] >= TRAFFIC_LAMP_MS) values[lamps + Lamp.Transmit] = 0;
   }
 
   // Running; vendor "H"; firmware 1.0; hardware "A"; then the connection and baud code, filled in when asked.
@@ -98,16 +101,22 @@ export function behaviour(unit: Unit, model: RmcModel): Behaviour {
 
   return {
     functions: [reading(FunctionCode.ReportServerId, reportSlaveId)],
-    start: () => followSwitches(true),
-    scan() {
-      followSwitches(false);
+    start() {
+      values.fill(0, lamps, lamps + Lamp.Error + 1);
+      values[lamps + Lamp.Power] = 1;
+      followSwitches(true);
+    },
+    scan(changed) {
+      if (changed) followSwitches(false);
       showLamps();
     },
     afterRequest(exchange, exception) {
-      refused = exception !== Exception.None;
+      values[lamps + Lamp.Error] = exception || isNowhere ? 1 : 0;
+      values[lamps + Lamp.Receive] = 1;
       lastTraffic[0] = unit.now;
-      if (!exchange.broadcast) lastTraffic[1] = unit.now;
-      showLamps();
+      if (exchange.broadcast) return;
+      values[lamps + Lamp.Transmit] = 1;
+      lastTraffic[1] = unit.now;
     },
     setting(index, value) {
       const switched = index === ADDRESS_SETTING ? address : index === baudSetting(0) ? baud : NOT_SET;

@@ -1,4 +1,4 @@
-import { crc16 } from '../../core/checksum.ts';
+import { crc16 } from '../../core/bulk.ts';
 import { VIRTUAL } from '../../hal/linux/serial-device.ts';
 import type { LineSettings } from '../../hal/linux/termios.ts';
 import { UsageError } from '../../text/errors.ts';

@@ -1,0 +1,33 @@
+/** The loops that every byte goes through. A board has its own, in hal/espruino/bulk.ts. */
+
+function buildCrcTable(): Uint16Array {
+  const table = new Uint16Array(256);
+  for (let byte = 0; byte < 256; byte++) {
+    let crc = byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
+    table[byte] = crc;
+  }
+  return table;
+}
+
+export const CRC_TABLE = buildCrcTable();
+
+/** Over a whole frame, its own CRC included, this is zero. */
+export function crc16(bytes: Uint8Array, start: number, end: number): number {
+  let crc = 0xffff;
+  for (let i = start; i < end; i++) crc = (crc >> 8) ^ CRC_TABLE[(crc ^ bytes[i]) & 0xff];
+  return crc;
+}
+
+/** A loop, because `subarray` allocates. Safe within one array when moving towards its start. */
+export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
+  for (let i = start; i < end; i++) to[at + i - start] = from[i];
+}
+
+/** High byte first. */
+export function copyWords(cells: Uint16Array, first: number, end: number, to: DataView, at: number): void {
+  const base = at - 2 * first;
+  // Two at a time: this loop is most of what a long read costs.
+  for (let cell = first; cell < end - 1; cell += 2) to.setInt32(base + 2 * cell, (cells[cell] << 16) | cells[cell + 1]);
+  to.setUint16(base + 2 * (end - 1), cells[end - 1]);
+}
