@@ -1,6 +1,18 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+const ON_LINUX = [
+  'test/*.test.ts',
+  'test/{api,box,cli,config,core,deploy,firmware,hal,maps,ports,profiles,text,tools}/*.test.ts',
+];
+/** The rest need ptys, signals or sysfs. */
+const ANYWHERE = [
+  'test/core/{ascii,functions,rtu,saver,shared-line}.test.ts',
+  'test/hal/chips.test.ts',
+  'test/maps/vendor-lists.test.ts',
+  'test/profiles/{manuals,mm3010,remio,ved903b}.test.ts',
+];
+
 const project = (name, include, testTimeout) => ({ test: { name, include, testTimeout, hookTimeout: testTimeout } });
 
 export default defineConfig({
@@ -8,14 +20,15 @@ export default defineConfig({
     // Most tests wait for a process or a timer, so even two cores keep two busy.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
-      project(
-        'unit',
-        [
-          'test/*.test.ts',
-          'test/{api,box,cli,config,core,deploy,firmware,hal,maps,ports,profiles,text,tools}/*.test.ts',
-        ],
-        30000,
-      ),
+      project('unit', process.platform === 'linux' ? ON_LINUX : ANYWHERE, 30000),
+      // The port tests again, over the kind of serial port that Windows and macOS have.
+      {
+        test: {
+          ...project('bindings', ['test/ports/serial.test.ts', 'test/tools/master.test.ts'], 30000).test,
+          env: { IOBOX_SERIAL: 'bindings' },
+        },
+      },
+      project('windows', ['test/windows/*.test.ts'], 300000),
       project('browser', ['test/panel/*.test.ts'], 60000),
       project('package', ['test/package/*.test.ts'], 600000),
       project('endurance', ['test/endurance/*.test.ts'], process.env.ENDURANCE ? 3600000 : 120000),

@@ -42,6 +42,8 @@ export interface RunningUnit {
 export interface RunningBox {
   /** What a master opens or connects to, for each configured port: a path, or HOST:PORT. */
   readonly ports: string[];
+  /** The URL of the panel and the HTTP API, if `http` was given. */
+  readonly http: string | undefined;
   /** The unit with this name, or the first. */
   unit(name?: string): RunningUnit;
   /** Leaves the outputs safe and the settings stored. */
@@ -99,6 +101,7 @@ export async function start(config: Config, options: StartOptions = {}): Promise
   for (const notice of box.plan.notices) warn(notice);
   return {
     ports: box.ports.map((port) => port.address),
+    http: box.http?.url,
     unit: (name) => runningUnit(box, name === undefined ? box.stations[0] : box.station(name)),
     stop: () => box.stop(),
   };

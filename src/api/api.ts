@@ -29,6 +29,7 @@ function summary(box: Box, station: Station): object {
     profile: plan.model.profile.name,
     address: plan.downstream ? null : unit.address,
     faults: box.faults.activeFor(unit) || undefined,
+    labels: plan.labels.size ? Object.fromEntries(plan.labels) : undefined,
     failsafe: station.failsafe(),
     storeFailed: unit.store.failed,
     counters: {

@@ -12,6 +12,7 @@ import type { MapEntry } from '../maps/register-map.ts';
 import { mapEntry } from '../maps/register-map.ts';
 import type { Row } from '../profiles/table.ts';
 import { packageRoot } from '../text/package-root.ts';
+import { Explainer } from '../tools/explain.ts';
 import { HttpError } from './guard.ts';
 import { Lazy, type Sent, sendPart } from './json.ts';
 import { Monitor } from './monitor.ts';
@@ -52,6 +53,7 @@ function describe(box: Box, station: Station) {
     ports: box.ports.map(({ address, framing }) => ({ address, framing })),
     channels: new Lazy(station.channelSpecs.length, (index) => ({
       ...station.channelSpecs[index],
+      label: station.plan.labels.get(station.channelSpecs[index].name),
       pin: pins.get(index),
     })),
     rows: new Lazy(rows.length, (index) => ({
@@ -64,18 +66,40 @@ function describe(box: Box, station: Station) {
 
 export type Description = Sent<ReturnType<typeof describe>>;
 
+function overview(station: Station) {
+  const { name, unit, plan, polledAt } = station;
+  return {
+    name,
+    address: plan.downstream ? null : unit.address,
+    requests: unit.requests,
+    exceptions: unit.exceptions,
+    silentMs: polledAt < 0 ? null : Math.round(performance.now() - polledAt),
+    troubles: [
+      unit.isOff && 'off',
+      unit.failsafe.isTripped && 'fail-safe tripped',
+      unit.store.failed && 'store failing',
+      unit.channels.failures > 0 && 'hardware failed',
+    ].filter((text) => text !== false),
+  };
+}
+
+export type Overview = ReturnType<typeof overview>[];
+
 export class PanelRoutes {
+  private readonly explainer: Explainer;
   private readonly monitor: Monitor;
   /** Tells the page when it is talking to a new process, whose tables may differ. */
   private readonly startedAt = Date.now();
 
   constructor(private readonly box: Box) {
-    this.monitor = new Monitor(box);
+    this.explainer = new Explainer(box);
+    this.monitor = new Monitor(box, this.explainer);
   }
 
   answer(route: string, query: URLSearchParams): unknown {
     const station = this.box.stations.find(({ name }) => name === query.get('unit')) ?? this.box.stations[0];
     if (route === 'description') return describe(this.box, station);
+    if (route === 'overview') return new Lazy(this.box.stations.length, (index) => overview(this.box.stations[index]));
     if (route === 'live') return this.live(station, query);
     throw new HttpError(404, 'there is no such route; the API is at /api/units');
   }
@@ -106,6 +130,8 @@ export class PanelRoutes {
       ports: this.box.ports.map((port) => ({ description: port.describe(), ...port.counters })),
       faults: this.box.faults.list(),
       traffic: this.monitor.collect(Number(query.get('after') ?? -1)),
+      missing: [...(this.explainer.missing.get(station)?.values() ?? [])],
+      warning: unit.behaviour.warning?.(),
     };
   }
 }

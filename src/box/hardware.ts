@@ -1,7 +1,7 @@
 import type { PinPlan } from '../config/chip-plan.ts';
 import { type ChipPlan, describeChip, GPIO } from '../config/chip-plan.ts';
 import { type Plan, requireLinux } from '../config/plan.ts';
-import type { UnitPlan } from '../config/unit-plan.ts';
+import { channelTitle, type UnitPlan } from '../config/unit-plan.ts';
 import { MemoryStore } from '../core/memory-store.ts';
 import { recordSizes } from '../core/record.ts';
 import { SCAN_MS } from '../core/unit.ts';
@@ -174,7 +174,7 @@ export class Hardware {
           this.pin(plan),
           second,
         );
-        const name = `${plan.spec.name} of ${station.name} (${plan.label})`;
+        const name = `${channelTitle(station.plan, plan.spec.name)} of ${station.name} (${plan.label})`;
         // An encoder is sampled first: counts without times then belong before an edge in the same scan.
         this.watched[plan.settings.kind === WireKind.Encoder ? 'unshift' : 'push']({
           wire,

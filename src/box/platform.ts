@@ -11,6 +11,7 @@ import type { SensorKind } from '../hal/linux/sensors.ts';
 import { sensorDriver } from '../hal/linux/sensors.ts';
 import { SpiDevice } from '../hal/linux/spi.ts';
 import type { Pin } from '../hal/pins.ts';
+import { Failure } from '../text/errors.ts';
 
 /** Where the buses and pins come from. */
 export interface Platform {
@@ -23,6 +24,8 @@ export interface Platform {
 }
 
 export function linuxPlatform(sysfs?: string): Platform {
+  if (process.platform !== 'linux')
+    throw new Failure('GPIO and chips need Linux. Remove "wiring" and "chips", and the channels are simulated.');
   const i2c = new Map<number, I2cBus>();
   const spi: SpiDevice[] = [];
   const expanders: ReturnType<typeof expanderDriver>[] = [];

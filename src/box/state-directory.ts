@@ -1,4 +1,5 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, existsSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { StartCause } from '../core/behaviour.ts';
 import { crc32 } from '../core/checksum.ts';
@@ -8,6 +9,10 @@ import { errorCode } from '../hal/linux/libc.ts';
 import type { Storage } from '../hal/storage.ts';
 import { Failure, messageOf } from '../text/errors.ts';
 import type { Log } from '../text/log.ts';
+
+/** Opening for oneself alone, at once or not at all: libuv's flag for Windows, and the BSDs' O_EXLOCK. */
+const EXCLUSIVE = process.platform === 'win32' ? 0x10000000 : 0x20 | constants.O_NONBLOCK;
+const BOOT_TIME_SLACK_S = 10;
 
 function readOrEmpty(path: string): string {
   try {
@@ -20,7 +25,10 @@ function readOrEmpty(path: string): string {
 /** The directory of stored records, and the marker that tells a crash from a power cut. */
 export class StateDirectory {
   private locks: DirectoryLock | undefined;
-  private readonly bootId = readOrEmpty('/proc/sys/kernel/random/boot_id');
+  private readonly lockFiles: number[] = [];
+  /** Without Linux's, the time of the boot in seconds. */
+  private readonly bootId =
+    readOrEmpty('/proc/sys/kernel/random/boot_id') || String(Math.round(Date.now() / 1000 - uptime()));
   private marker: string | undefined;
 
   constructor(
@@ -58,21 +66,30 @@ export class StateDirectory {
     this.marker = join(this.path, `${name}.run`);
     const [state, bootId] = readOrEmpty(this.marker).split(' ');
     this.mark('running');
-    if (!bootId || bootId !== this.bootId) return StartCause.PowerUp;
+    const isSameBoot = bootId === this.bootId || Math.abs(Number(bootId) - Number(this.bootId)) < BOOT_TIME_SLACK_S;
+    if (!isSameBoot) return StartCause.PowerUp;
     return state === 'stopped' ? StartCause.Restart : StartCause.Crash;
   }
 
   close(crashed: boolean): void {
     if (!crashed) this.mark('stopped');
     this.locks?.close();
+    for (const fd of this.lockFiles.splice(0)) closeSync(fd);
   }
 
   private lock(record: string): boolean {
-    if (process.platform !== 'linux' || !existsSync(this.path)) return true;
+    if (!existsSync(this.path)) return true;
     try {
+      if (process.platform !== 'linux') {
+        this.lockFiles.push(
+          openSync(join(this.path, `${record}.lock`), constants.O_RDWR | constants.O_CREAT | EXCLUSIVE),
+        );
+        return true;
+      }
       this.locks ??= new DirectoryLock(this.path);
       return this.locks.take(crc32(Buffer.from(record), record.length));
     } catch (error) {
+      if (['EBUSY', 'EAGAIN'].includes(errorCode(error))) return false;
       this.log.warn(`cannot lock ${this.path} (${messageOf(error)}); make sure that no other iobox runs ${record}`);
       return true;
     }

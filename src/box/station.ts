@@ -47,6 +47,9 @@ export class Station {
   /** What each output is given when it is held safe. */
   readonly safeValues: number[];
   readonly simulation: Simulation;
+  /** When the scan last found that a request had come; or -1. */
+  polledAt = -1;
+  private requestsSeen = 0;
   private wallClock = localWallClock;
 
   constructor(
@@ -101,6 +104,8 @@ export class Station {
   }
 
   scan(now: number): void {
+    if (this.unit.requests !== this.requestsSeen) this.polledAt = now;
+    this.requestsSeen = this.unit.requests;
     this.simulation.scan(now);
     if (!this.unit.isOff) this.unit.scan(now);
   }

@@ -47,7 +47,13 @@ export async function check(file: string, flags: { json?: boolean; hardware?: bo
   for (const { ok, message } of found.chips) print(`${ok ? 'ok  ' : 'FAIL'} ${message}`);
   if (found.channels.length)
     printTable(
-      found.channels.map(({ ok, unit, channel, pin, text }) => [ok ? 'ok' : 'FAIL', unit, channel, pin, text]),
+      found.channels.map(({ ok, unit, channel, label, pin, text }) => [
+        ok ? 'ok' : 'FAIL',
+        unit,
+        label ? `${label} (${channel})` : channel,
+        pin,
+        text,
+      ]),
     );
   print(problems ? `${problems} to fix` : 'the hardware is ready');
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
+import { Failure } from '../hal/linux/failure.ts';
 import { LIMITS } from '../text/limits.ts';
 import { addressRanges, keyValue, numberIn, repeated, wordIn } from './arguments.ts';
 import { reportFailure, terminalLog } from './output.ts';
@@ -48,7 +49,7 @@ withLineFlags(
   .option('--tcp <[host:]port>', 'listen for Modbus TCP; without a host, on loopback')
   .option('--udp <[host:]port>', 'the same, over UDP')
   .option('--http <[host:]port>', 'serve the web panel and the HTTP API')
-  .option('--state <dir>', 'where settings are stored (default: ~/.local/state/iobox)')
+  .option('--state <dir>', 'where settings are stored (default on Linux: ~/.local/state/iobox)')
   .option('--trace', 'print every frame, decoded')
   .action(async (file, flags) => (await import('./run.ts')).run(file, flags));
 
@@ -57,6 +58,12 @@ program
   .description('list the devices and their options')
   .addOption(json())
   .action(async (flags) => (await import('./describe.ts')).profiles(flags));
+
+program
+  .command('ports')
+  .description("list this machine's serial ports")
+  .addOption(json())
+  .action(async (flags) => (await import('./ports.ts')).ports(flags));
 
 program
   .command('map')
@@ -194,7 +201,13 @@ program
   .argument('<config>')
   .action(async (file) => (await import('./boot-config.ts')).printBootConfig(file));
 
-const service = program.command('service').description('run a configuration at every boot, under systemd');
+const service = program
+  .command('service')
+  .description('run a configuration at every boot, under systemd')
+  .hook('preAction', () => {
+    if (process.platform !== 'linux')
+      throw new Failure('the service needs Linux. Here, have the Task Scheduler or launchd start "iobox run CONFIG".');
+  });
 const serviceName = (): Option => new Option('--name <name>', "the service's name").default('iobox');
 
 function describing(command: Command): Command {

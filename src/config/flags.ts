@@ -1,4 +1,5 @@
 /** From a configuration file and flags to a plan. */
+import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { ConfigError, UsageError } from '../text/errors.ts';
@@ -63,7 +64,13 @@ function applyFlags(config: Config, flags: RunFlags): Config {
 }
 
 function defaultState(): string {
-  return process.env.STATE_DIRECTORY || join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'iobox');
+  const { STATE_DIRECTORY, XDG_STATE_HOME, LOCALAPPDATA } = process.env;
+  const unix = join(XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'iobox');
+  const own = { win32: LOCALAPPDATA, darwin: join(homedir(), 'Library', 'Application Support') }[
+    process.platform as string
+  ];
+  // Settings that are already in the Unix place stay in use.
+  return STATE_DIRECTORY || (own && !XDG_STATE_HOME && !existsSync(unix) ? join(own, 'iobox') : unix);
 }
 
 /**
@@ -90,7 +97,7 @@ export async function withPlan<T>(
   }
   const { readConfigFile } = await import('./config-file.ts');
   const { config, yaml } = await readConfigFile(file, flags.profile !== undefined);
-  if (config.state) config.state = resolve(dirname(file), config.state.replace(/^~(?=\/)/, homedir()));
+  if (config.state) config.state = resolve(dirname(file), config.state.replace(/^~(?=[/\\])/, homedir()));
   return yaml.explain(() => work(config));
 }
 

@@ -106,6 +106,7 @@ const unit = z.strictObject({
   ),
   ports: optional(list(text, LIMITS.ports), 'Names of ports; default all'),
   wiring: optional(wiring, 'A pin for each channel that is not simulated'),
+  labels: optional(named(text, LIMITS.wires), 'What channels are called where they are shown'),
   store: optional(text, 'A memory chip to keep its settings on, in place of files'),
   failsafeMs: optional(integer(0, 86400000), 'Outputs go safe after this long without a request'),
   failsafePorts: optional(list(text, LIMITS.ports), 'The ports that feed the fail-safe; default all that can write'),

@@ -93,6 +93,8 @@ export interface UnitConfig {
   wiring?: Wiring;
   /** A memory chip to keep its settings on, in place of files. */
   store?: string;
+  /** What channels are called where they are shown. */
+  labels?: Record<string, string>;
   failsafeMs?: number;
   /** The names of the ports whose requests feed the fail-safe; default all that can write. */
   failsafePorts?: string[];

@@ -25,6 +25,8 @@ export interface UnitPlan {
   configured: number[];
   /** For a gateway, the port on which it is the master. */
   downstream?: SerialPlan;
+  /** By channel name. */
+  labels: Map<string, string>;
   wires: WirePlan[];
   store?: ChipPlan;
 }
@@ -115,6 +117,25 @@ function findDownstream(config: UnitConfig, path: KeyPath, ports: PortPlan[]): S
   throw new ConfigError([...path, 'downstream'], 'a gateway needs a serial port to be the master on; add one');
 }
 
+function labelsOf(
+  { labels = {} }: UnitConfig,
+  { profile, table }: Model,
+  notice: (message: string) => void,
+): Map<string, string> {
+  const names = table.channels?.map(({ name }) => name) ?? [];
+  const entries = Object.entries(labels).flatMap(([given, label]): [string, string][] => {
+    const name = names.find((each) => each.toLowerCase() === given.toLowerCase());
+    if (!name) notice(`${profile.name} has no channel ${quote(given)} to label. ${suggest(given, names)}`);
+    return name ? [[name, label]] : [];
+  });
+  return new Map(entries);
+}
+
+/** A channel, for people. */
+export function channelTitle({ labels }: UnitPlan, name: string): string {
+  return labels.has(name) ? `${labels.get(name)} (${name})` : name;
+}
+
 export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice: (message: string) => void): UnitPlan {
   const profile = findProfile(config.profile, [...path, 'profile']);
   const otherOptions = PROFILES.flatMap((each) => Object.keys(each.options ?? {}));
@@ -138,6 +159,7 @@ export function planUnit({ config, path }: UnitEntry, ports: PortPlan[], notice:
     config,
     path,
     ports: new Map(),
+    labels: labelsOf(config, model, notice),
     wires: [],
     configured: model.device.settings.map(() => NOT_CONFIGURED),
   };

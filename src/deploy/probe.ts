@@ -9,7 +9,15 @@ import type { Log } from '../text/log.ts';
 
 export interface Probe {
   chips: { chip: string; ok: boolean; message: string }[];
-  channels: { unit: string; channel: string; pin: string; ok: boolean; value: number | null; text: string }[];
+  channels: {
+    unit: string;
+    channel: string;
+    label?: string;
+    pin: string;
+    ok: boolean;
+    value: number | null;
+    text: string;
+  }[];
 }
 
 function reading(hardware: Hardware, wire: WirePlan): { ok: boolean; value: number | null; text: string } {
@@ -54,7 +62,13 @@ export async function probe(plan: Plan, log: Log, platform: Platform = linuxPlat
   await hardware.settle();
   for (const unit of plan.units) {
     for (const wire of unit.wires.filter(({ chip }) => working.has(chip))) {
-      result.channels.push({ unit: unit.name, channel: wire.spec.name, pin: wire.label, ...reading(hardware, wire) });
+      result.channels.push({
+        unit: unit.name,
+        channel: wire.spec.name,
+        label: unit.labels.get(wire.spec.name),
+        pin: wire.label,
+        ...reading(hardware, wire),
+      });
     }
   }
   await hardware.close();

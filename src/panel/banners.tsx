@@ -29,8 +29,14 @@ interface Props {
 }
 
 /** Whatever makes the page, or the device, differ from normal. */
-export function Banners({ connection: { state, live, seenAt }, refusal, dismiss, send }: Props): JSX.Element {
+export function Banners({
+  connection: { state, live, seenAt, description },
+  refusal,
+  dismiss,
+  send,
+}: Props): JSX.Element {
   const faults = live?.faults.filter(({ active }) => active) ?? [];
+  const titleOf = (name: string): string => description?.channels.find((each) => each.name === name)?.label ?? name;
   return (
     <div class="banners" role="alert">
       {state === 'lost' && (
@@ -53,9 +59,10 @@ export function Banners({ connection: { state, live, seenAt }, refusal, dismiss,
           {live.failsafe.state === 'tripped'
             ? 'The fail-safe has tripped: the master has fallen silent.'
             : 'The master is back.'}
-          {live.failsafe.held.length > 0 && ` Safe until written: ${abbreviate(live.failsafe.held)}.`}
+          {live.failsafe.held.length > 0 && ` Safe until written: ${abbreviate(live.failsafe.held.map(titleOf))}.`}
         </p>
       )}
+      {live?.warning && <p class="banner bad">{`${live.name}: ${live.warning}.`}</p>}
       {live?.storeFailed && <p class="banner bad">Settings cannot be saved. The box's log says why.</p>}
       {refusal && (
         <p class="banner bad">

@@ -14,13 +14,21 @@ interface Props {
 
 const SLIDER_STEPS = 200;
 
+function Name({ channel: { name, label } }: Pick<Props, 'channel'>): JSX.Element {
+  return (
+    <span class="name">
+      {label ?? name} {label && <span class="state">{name}</span>}
+    </span>
+  );
+}
+
 function Indicator({ channel }: Pick<Props, 'channel'>): JSX.Element {
   const { name, value, failed, pin } = channel;
   const colour = /red|err/.test(name) ? 'red' : /orange|rx|tx/.test(name) ? 'amber' : 'green';
   return (
     <li class="point" data-channel={name} title={pin ? `Wired to ${pin}` : undefined}>
       <span class={`lamp ${value && !failed ? colour : ''}`} aria-hidden="true" />
-      <span class="name">{name}</span>
+      <Name channel={channel} />
       <span class={failed ? 'state bad' : 'state'}>{failed ? 'failed' : value ? 'on' : 'off'}</span>
     </li>
   );
@@ -34,11 +42,11 @@ function Switch({ channel, set }: Props): JSX.Element {
         class="point"
         role="switch"
         aria-checked={channel.value !== 0}
-        aria-label={channel.name}
+        aria-label={channel.label ?? channel.name}
         onClick={() => set(channel.value ? 0 : 1)}
       >
         <span class="toggle" aria-hidden="true" />
-        <span class="name">{channel.name}</span>
+        <Name channel={channel} />
         {channel.wave && <span class="state">{channel.wave}</span>}
       </button>
     </li>
@@ -49,11 +57,11 @@ function Gauge({ channel }: Pick<Props, 'channel'>): JSX.Element {
   const { name, value, failed, unit, min, max, pin } = channel;
   return (
     <li class="level" data-channel={name}>
-      <span class="name">{name}</span>
+      <Name channel={channel} />
       {min === undefined || max === undefined ? (
         <span />
       ) : (
-        <meter aria-label={name} min={min} max={max} value={value} />
+        <meter aria-label={channel.label ?? name} min={min} max={max} value={value} />
       )}
       <span class={failed ? 'value bad' : 'value'}>{failed ? 'failed' : formatNumber(Number(value?.toFixed(3)))}</span>
       <span class="unit">{unit}</span>
@@ -63,7 +71,7 @@ function Gauge({ channel }: Pick<Props, 'channel'>): JSX.Element {
 }
 
 function Slider({ channel, set }: Props): JSX.Element {
-  const { name, value, unit, min = 0, max = 100, wave } = channel;
+  const { name, value, unit, min = 0, max = 100, wave, label: title = name } = channel;
   // The thumb follows the hand, not the poll, while it is being moved.
   const [held, setHeld] = useState<number>();
   const move = async (to: number): Promise<void> => {
@@ -73,10 +81,10 @@ function Slider({ channel, set }: Props): JSX.Element {
   };
   return (
     <li class="level" data-channel={name}>
-      <span class="name">{name}</span>
+      <Name channel={channel} />
       <input
         type="range"
-        aria-label={`${name} slider`}
+        aria-label={`${title} slider`}
         min={min}
         max={max}
         step={(max - min) / SLIDER_STEPS}
@@ -84,13 +92,13 @@ function Slider({ channel, set }: Props): JSX.Element {
         onInput={(event) => move(event.currentTarget.valueAsNumber)}
       />
       <LiveInput
-        label={name}
+        label={title}
         value={formatNumber(Number(value.toFixed(3)))}
         onSend={(text) => set(typedNumber(text))}
       />
       <span class="unit">{unit}</span>
       <select
-        aria-label={`${name} wave`}
+        aria-label={`${title} wave`}
         value={wave ?? ''}
         onChange={({ currentTarget }) => set(currentTarget.value ? { wave: currentTarget.value, min, max } : value)}
       >
@@ -160,10 +168,12 @@ export function ChannelCards({
       return isSimulated ? <Switch {...props} /> : <Indicator {...props} />;
     if (channel.kind !== 'encoder') return isSimulated ? <Slider {...props} /> : <Gauge {...props} />;
     if (!isSimulated)
-      return <li class="encoder">{`${channel.name}: ${channel.failed ? 'failed' : `wired to ${channel.pin}`}`}</li>;
+      return (
+        <li class="encoder">{`${channel.label ?? channel.name}: ${channel.failed ? 'failed' : `wired to ${channel.pin}`}`}</li>
+      );
     return (
       <Encoder
-        name={channel.name}
+        name={channel.label ?? channel.name}
         pulse={(counts) => send('POST', `${unit}/pulses`, { channel: channel.name, ...counts })}
       />
     );

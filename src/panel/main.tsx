@@ -7,12 +7,13 @@ import { ChannelCards } from './channels.tsx';
 import { Faults } from './faults.tsx';
 import { FrontPanel } from './front-panel.tsx';
 import { Monitor, TrafficLog } from './monitor.tsx';
+import { Overview } from './overview.tsx';
 import { Parameters } from './parameters.tsx';
 import { call, type Send, ServerError } from './server.ts';
 import { History, Trend } from './trend.tsx';
 import { useLive } from './use-live.ts';
 
-const VIEWS = ['I/O', 'Parameters', 'Bus monitor', 'Faults'] as const;
+const VIEWS = ['Overview', 'I/O', 'Parameters', 'Bus monitor', 'Faults'] as const;
 const STATES = { connecting: 'Connecting', live: 'Live', lost: 'No connection', locked: 'Locked' };
 
 function App(): JSX.Element {
@@ -82,7 +83,7 @@ function App(): JSX.Element {
         {state !== 'locked' && description && live && (
           <>
             <nav aria-label="Views">
-              {VIEWS.map((name) => (
+              {VIEWS.slice(description.units.length > 1 ? 0 : 1).map((name) => (
                 <button
                   key={name}
                   type="button"
@@ -102,6 +103,14 @@ function App(): JSX.Element {
               class={state}
               disabled={state !== 'live' && view !== 'Bus monitor'}
             >
+              {view === 'Overview' && (
+                <Overview
+                  choose={(name) => {
+                    chooseUnit(name);
+                    setView('I/O');
+                  }}
+                />
+              )}
               {view === 'I/O' && (
                 <>
                   {live.frontPanel && (

@@ -8,7 +8,13 @@ const KEPT = 10000;
 const SHOWN = 200;
 const PROBLEMS = ['exception', 'noise', 'silence', 'missed'];
 
-type Line = Omit<Decoded, 'kind'> & { id: number; time: string; port: string; kind: Decoded['kind'] | 'missed' };
+type Line = Omit<Decoded, 'kind'> & {
+  id: number;
+  time: string;
+  port: string;
+  note?: string;
+  kind: Decoded['kind'] | 'missed';
+};
 
 /** The traffic seen since the page was opened. */
 export class TrafficLog {
@@ -17,7 +23,7 @@ export class TrafficLog {
   private count = 0;
 
   add({ traffic }: Live, { ports }: Description): void {
-    const added = traffic.entries.flatMap(([serial, at, port, kind, hex]): Line[] => {
+    const added = traffic.entries.flatMap(([serial, at, port, kind, hex, note]): Line[] => {
       const frame = Uint8Array.from(hex.match(/../g) ?? [], (digits) => Number.parseInt(digits, 16));
       const common = { time: clockTime(new Date(at)), port: ports[port].address };
       const missed = serial - 1 - (this.lastSerial ?? serial);
@@ -34,7 +40,7 @@ export class TrafficLog {
             ]
           : [];
       this.lastSerial = serial;
-      return [...gap, { ...common, id: ++this.count, ...decodeTraffic(ports[port].framing, kind, frame) }];
+      return [...gap, { ...common, id: ++this.count, note, ...decodeTraffic(ports[port].framing, kind, frame) }];
     });
     if (added.length) this.lines = [...this.lines, ...added].slice(-KEPT);
   }
@@ -42,7 +48,8 @@ export class TrafficLog {
 
 function save(lines: Line[]): void {
   const text = lines.map(
-    ({ time, port, kind, text, hex }) => `${time} ${port} ${kind}: ${text}${hex && `  [${hex}]`}\n`,
+    ({ time, port, kind, text, hex, note }) =>
+      `${time} ${port} ${kind}: ${text}${hex && `  [${hex}]`}${note ? `  ${note}` : ''}\n`,
   );
   const href = URL.createObjectURL(new Blob(text, { type: 'text/plain' }));
   Object.assign(document.createElement('a'), { href, download: 'iobox-bus.txt' }).click();
@@ -90,6 +97,19 @@ export function Monitor({ log, live }: { log: TrafficLog; live: Live }): JSX.Ele
           </li>
         ))}
       </ul>
+      {live.missing.length > 0 && (
+        <section class="missing" aria-label="Missing addresses">
+          <h3>{`Asked for, but not in ${live.name}`}</h3>
+          <ul>
+            {live.missing.map(({ asked, reason, count }) => (
+              <li key={asked}>
+                <strong>{asked}</strong>
+                {` (${count} ×): ${reason}`}
+              </li>
+            ))}
+          </ul>
+        </section>
+      )}
       {lines.length === 0 && (
         <p class="empty">Nothing yet. Frames appear here, newest first, as a master sends them.</p>
       )}
@@ -97,12 +117,15 @@ export function Monitor({ log, live }: { log: TrafficLog; live: Live }): JSX.Ele
         {lines
           .slice(-SHOWN)
           .reverse()
-          .map(({ id, time, port, kind, text, hex }) => (
+          .map(({ id, time, port, kind, text, hex, note }) => (
             <li key={id} class={kind}>
               <span class="state">{time}</span>
               <span class="state">{port}</span>
               <span class="kind">{kind}</span>
-              <span>{text}</span>
+              <span>
+                {text}
+                {note && <span class="note">{note}</span>}
+              </span>
               <code>{hex}</code>
             </li>
           ))}

@@ -12,6 +12,47 @@ function addressOf({ space, address, bit }: Entry): string {
   return `${space} ${address ?? '–'}${bit === undefined ? '' : `.${bit}`}`;
 }
 
+/** Picking only proposes a choice: arrow keys in a list would otherwise write every one on the way. */
+function Choice({
+  row,
+  value,
+  write,
+}: {
+  row: Entry;
+  value: string;
+  write(value: unknown): Promise<boolean>;
+}): JSX.Element {
+  const [draft, setDraft] = useState<string>();
+  const send = async (): Promise<void> => {
+    if (draft !== undefined && (await write(Number(draft)))) setDraft(undefined);
+  };
+  const onKeyDown = (event: KeyboardEvent): void => {
+    if (event.key === 'Escape') setDraft(undefined);
+    if (event.key !== 'Enter' || draft === undefined) return;
+    event.preventDefault();
+    void send();
+  };
+  return (
+    <span class="choice">
+      <select
+        aria-label={row.name}
+        value={draft ?? value}
+        onKeyDown={onKeyDown}
+        onChange={(event) => setDraft(event.currentTarget.value)}
+      >
+        {Object.entries({ [value]: '', ...row.choices }).map(([code, label]) => (
+          <option key={code} value={code}>{`${code} ${label}`}</option>
+        ))}
+      </select>
+      {draft !== undefined && (
+        <button type="button" class="primary" aria-label={`Set ${row.name}`} onClick={send}>
+          Set
+        </button>
+      )}
+    </span>
+  );
+}
+
 function Value({
   row,
   value,
@@ -24,7 +65,8 @@ function Value({
   const label = row.choices?.[String(value)];
   if (value === undefined) return <span class="state">…</span>;
   if (!row.editable) return <span class="value">{label ? `${value} ${label}` : formatNumber(value)}</span>;
-  // Typed, not picked from a list: arrow keys in a list would write every choice on the way.
+  if (row.choices && row.min === undefined && row.max === undefined)
+    return <Choice row={row} value={String(value)} write={write} />;
   return (
     <>
       <LiveInput
@@ -106,7 +148,10 @@ export function Parameters({ description, values, wanted, send }: Props): JSX.El
                 <td class="address">
                   {addressOf(row)} <span class="state">{row.reference}</span>
                 </td>
-                <th scope="row">{row.name}</th>
+                <th scope="row">
+                  {row.name}{' '}
+                  <span class="state">{description.channels.find(({ name }) => name === row.channel)?.label}</span>
+                </th>
                 <td>
                   <Value
                     row={row}

@@ -51,8 +51,8 @@ function makePlot(holder: HTMLElement, channels: Description['channels']): uPlot
     legend: { show: false },
     series: [
       {},
-      ...channels.map(({ name, unit, kind }, index) => ({
-        label: name,
+      ...channels.map(({ name, label, unit, kind }, index) => ({
+        label: label ?? name,
         scale: unit ?? ' ',
         stroke: COLOURS[index],
         width: 2,
@@ -109,7 +109,8 @@ export function Trend({ description, history }: { description: Description; hist
           aria-label={`Stop plotting ${name}`}
           onClick={() => setNames(names.filter((each) => each !== name))}
         >
-          <span class="swatch" style={{ background: COLOURS[index] }} /> {name} ×
+          <span class="swatch" style={{ background: COLOURS[index] }} />{' '}
+          {description.channels[indexes[index]].label ?? name} ×
         </button>
       ))}
       <select
@@ -121,8 +122,10 @@ export function Trend({ description, history }: { description: Description; hist
         <option value="">Add…</option>
         {plottable
           .filter(({ name }) => !names.includes(name))
-          .map(({ name }) => (
-            <option key={name}>{name}</option>
+          .map(({ name, label }) => (
+            <option key={name} value={name}>
+              {label ?? name}
+            </option>
           ))}
       </select>
     </div>

@@ -18,7 +18,7 @@ export function sleepUntil(time: number): void {
 /** Rings at a time given to a fraction of a millisecond, and never early. */
 export class Alarm {
   private timer: NodeJS.Timeout | undefined;
-  private time = NEVER;
+  time = NEVER;
   private readonly onTimer = (): void => this.set(this.time);
 
   constructor(

@@ -14,11 +14,16 @@ const FUNCTIONS: Record<number, string> = {
   6: 'write register',
   7: 'read exception status',
   8: 'diagnostics',
+  11: 'get event counter',
+  12: 'get event log',
   15: 'write coils',
   16: 'write registers',
   17: 'report server ID',
+  20: 'read file record',
+  21: 'write file record',
   22: 'mask write register',
   23: 'read and write registers',
+  24: 'read FIFO queue',
   43: 'read device identification',
 };
 
@@ -103,6 +108,11 @@ export function describeFrame(body: Uint8Array, isReply: boolean): string {
   return rest ? `${head}: ${rest}` : head;
 }
 
+/** The address and PDU. */
+export function bodyOf(framing: Framing, frame: Uint8Array): Uint8Array {
+  return framing === 'tcp' ? frame.subarray(MBAP_HEADER) : frame.subarray(0, framing === 'rtu' ? -2 : -1);
+}
+
 export function decodeTraffic(framing: Framing, traffic: Traffic, frame: Uint8Array): Decoded {
   if (SILENCES[traffic]) return { kind: 'silence', hex: '', text: `no reply: ${SILENCES[traffic]}` };
   if (traffic === Traffic.Echo) return { kind: 'echo', hex: hex(frame), text: 'our own frame coming back' };
@@ -113,7 +123,7 @@ export function decodeTraffic(framing: Framing, traffic: Traffic, frame: Uint8Ar
       frame.length === 1 ? 'a stray byte' : `bad ${framing === 'ascii' ? 'LRC' : 'CRC'} or a cut-off frame`;
     return { kind: 'noise', hex: hex(frame), text: `dropped: ${framing === 'tcp' ? 'not Modbus TCP' : serial}` };
   }
-  const body = framing === 'tcp' ? frame.subarray(MBAP_HEADER) : frame.subarray(0, framing === 'rtu' ? -2 : -1);
+  const body = bodyOf(framing, frame);
   if (traffic === Traffic.Neighbour) {
     return {
       kind: 'neighbour',

@@ -1,21 +1,14 @@
 import { performance } from 'node:perf_hooks';
 import type { SerialPlan } from '../config/port-plan.ts';
 import { Finding, NEVER, type Talker } from '../core/talker.ts';
-import {
-  enableKernelRs485,
-  identifyPort,
-  isMiniUart,
-  isTransmitterEmpty,
-  MINI_UART_FIX,
-  requestLowLatency,
-  setRts,
-} from '../hal/linux/rs485.ts';
-import { SerialDevice, type SerialListener } from '../hal/linux/serial-device.ts';
+import { isMiniUart, MINI_UART_FIX } from '../hal/linux/rs485.ts';
+import type { LocalSerial, SerialListener } from '../hal/linux/serial-device.ts';
 import { bitsPerCharacter, describeLine, type LineSettings } from '../hal/linux/termios.ts';
 import type { SerialDriver } from '../hal/serial.ts';
 import { messageOf } from '../text/errors.ts';
 import type { Log } from '../text/log.ts';
 import { Alarm, EXACT_MARGIN_MS, SHARED_MARGIN_MS, sleepUntil } from './alarm.ts';
+import { openSerial } from './local-serial.ts';
 import { connectTo, RemoteDevice } from './remote-device.ts';
 
 const FIRST_RETRY_MS = 50;
@@ -23,6 +16,8 @@ const LAST_RETRY_MS = 2000;
 const MAX_OVERHANG_CHARACTERS = 16;
 /** The last look for bytes starts this long before a deadline, as it takes about that long. */
 const LOOK_MS = 0.1;
+/** Later than even Windows's timers ring. A device that is read in the background then gets this long to catch up. */
+const HELD_UP_MS = 30;
 
 /** While one link sleeps towards a deadline, the others are not read. */
 const startedLinks = new Set<SerialLink>();
@@ -40,9 +35,9 @@ const FINDINGS = {
 export class SerialLink implements SerialDriver, SerialListener {
   path: string;
   talker!: Talker;
-  private device: SerialDevice | RemoteDevice | undefined;
+  private device: LocalSerial | RemoteDevice | undefined;
   /** The device, if it is on this machine. */
-  private local: SerialDevice | undefined;
+  private local: LocalSerial | undefined;
   private retry: NodeJS.Timeout | undefined;
   private closed = false;
   /** The talker is running, and must not be entered again by a wake that it causes. */
@@ -59,8 +54,7 @@ export class SerialLink implements SerialDriver, SerialListener {
     private readonly switchDriver?: (level: number) => void,
   ) {
     this.path = plan.device;
-    if (plan.config.direction === 'rts')
-      this.switchDriver = (level) => this.local && setRts(this.local.fd, level === 1);
+    if (plan.config.direction === 'rts') this.switchDriver = (level) => this.local?.setRts(level === 1);
   }
 
   get isOpen(): boolean {
@@ -142,23 +136,26 @@ export class SerialLink implements SerialDriver, SerialListener {
     const device = remote ? new RemoteDevice(await connectTo(remote), this.path) : await this.openLocal();
     if (this.closed) return device.close();
     this.device = device;
-    this.local = device instanceof SerialDevice ? device : undefined;
+    this.local = device instanceof RemoteDevice ? undefined : device;
     this.path = device.path;
     device.listener = this;
     this.switchDriver?.(0);
   }
 
-  private async openLocal(): Promise<SerialDevice> {
+  private async openLocal(): Promise<LocalSerial> {
     const settings = this.settings;
-    const device = await SerialDevice.open(this.plan.device, settings, this.plan.flowControl, this.plan.onlyListens);
+    const { flowControl, onlyListens, config } = this.plan;
+    const device = await openSerial(this.plan.device, settings, {
+      flowControl,
+      onlyListens,
+      kernelRs485: config.direction === 'kernel',
+    });
     try {
       if (settings !== this.settings || settings.isStrict) device.configure(this.settings);
-      if (this.plan.config.direction === 'kernel') enableKernelRs485(device.fd, device.path);
     } catch (error) {
       await device.close();
       throw error;
     }
-    if (/^tty(USB|ACM)/.test(identifyPort(device.path).name)) requestLowLatency(device.fd);
     return device;
   }
 
@@ -172,7 +169,7 @@ export class SerialLink implements SerialDriver, SerialListener {
   /** The frame should have left by now. Cutting its last bits would spoil it, and lingering would spoil the master's next. */
   private releaseLine(): void {
     const limit = performance.now() + MAX_OVERHANG_CHARACTERS * this.characterMs;
-    while (this.local && !isTransmitterEmpty(this.local.fd) && performance.now() < limit) {
+    while (this.local?.hasSent() === false && performance.now() < limit) {
       sleepUntil(performance.now() + this.characterMs / 4);
     }
     this.switchDriver?.(0);
@@ -181,8 +178,12 @@ export class SerialLink implements SerialDriver, SerialListener {
   private ring(): void {
     // Bytes may have come while the event loop was held up. They mean that the line was not silent.
     const now = performance.now();
+    if (!this.local?.read && now - this.alarm.time > HELD_UP_MS) {
+      this.alarm.set(now + HELD_UP_MS);
+      return;
+    }
     this.talking = true;
-    this.local?.read();
+    this.local?.read?.();
     const { deadline } = this.talker;
     if (deadline !== NEVER && deadline - LOOK_MS <= now) {
       sleepUntil(deadline);

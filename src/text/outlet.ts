@@ -7,13 +7,15 @@ import { errorCode } from '../hal/linux/libc.ts';
 
 const MAX_BACKLOG = 1 << 20;
 const RETRY_MS = 20;
+const IS_WINDOWS = process.platform === 'win32';
 
 /** Takes some of the bytes and says how many, without stopping the event loop. */
 type Writer = (bytes: Buffer) => number | Promise<number>;
 
 function writerFor(fd: 1 | 2): Writer {
-  const stats = fstatSync(fd);
-  if (stats.isSocket()) {
+  const stats = IS_WINDOWS ? undefined : fstatSync(fd);
+  // A Windows console takes text, not bytes.
+  if (stats ? stats.isSocket() : isatty(fd)) {
     const stream = fd === 1 ? process.stdout : process.stderr;
     return (bytes) =>
       new Promise((resolve, reject) => stream.write(bytes, (error) => (error ? reject(error) : resolve(bytes.length))));
@@ -21,7 +23,7 @@ function writerFor(fd: 1 | 2): Writer {
   try {
     // Opened again, since the mode of the inherited descriptor is shared with the shell.
     const flags = constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
-    const own = isatty(fd) || stats.isFIFO() ? openSync(`/proc/self/fd/${fd}`, flags) : undefined;
+    const own = isatty(fd) || stats?.isFIFO() ? openSync(`/proc/self/fd/${fd}`, flags) : undefined;
     if (own !== undefined) return (bytes) => writeSync(own, bytes);
   } catch {
     // A thread can wait for it, as for a file.
@@ -85,10 +87,10 @@ let outlets: { output: Outlet; error: Outlet } | undefined;
 /** Where both go to the same place they are one, so that lines keep their order. */
 export function standardOutlets(): { output: Outlet; error: Outlet } {
   if (!outlets) {
-    const [first, second] = [fstatSync(1), fstatSync(2)];
+    const [first, second] = IS_WINDOWS ? [] : [fstatSync(1), fstatSync(2)];
     const error = new Outlet(2);
     outlets = {
-      output: first.ino && first.ino === second.ino && first.dev === second.dev ? error : new Outlet(1),
+      output: first?.ino && first.ino === second?.ino && first.dev === second.dev ? error : new Outlet(1),
       error,
     };
   }

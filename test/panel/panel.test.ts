@@ -15,7 +15,10 @@ const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', 
 afterAll(() => browser.close());
 
 /** With SCREENSHOTS set to a folder, each test leaves pictures there. */
-async function open(config = { units: [{ profile: 'mm3010' }] }, options = {}) {
+async function open(
+  config = { units: [{ profile: 'mm3010', labels: { relay1: 'Conveyor run', di1: 'Guard shut', ao1: 'Belt speed' } }] },
+  options = {},
+) {
   const master = await serialMaster();
   const path = file('box.yaml', JSON.stringify({ ports: [{ serial: master.path }], http: 0, ...config }));
   const box = await serve([path]);
@@ -131,7 +134,7 @@ test('a lost connection is plain, and the page recovers', async () => {
   await sees('Live');
   await box.stop();
   await sees('No connection to the box');
-  expect(await page.getByRole('switch', { name: 'di1' }).isDisabled()).toBe(true);
+  expect(await page.getByRole('switch', { name: 'Guard shut' }).isDisabled()).toBe(true);
   await shoot('lost');
   await serve([path, '--profile', 'rmc-d100', '--http', new URL(box.addresses.at(-1)).port]);
   await sees('led-hb');
@@ -163,4 +166,48 @@ test('a trip of the fail-safe shows, and so do the outputs that it still holds',
   await sees('The fail-safe has tripped');
   await master.ask('01 05 0000 FF00');
   await sees('The master is back. Safe until written: relay2-8.');
+});
+
+test('the monitor gives names, values and reasons, and lists the addresses that are missing', async () => {
+  const { master, view, sees, shoot } = await open();
+  await view('Bus monitor');
+  await sleep(400);
+  for (const request of ['01 05 0065 FF00', '01 06 0026 0014', '01 03 002D 0001', '01 03 0088 0009'])
+    await master.ask(request);
+  for (const text of [
+    '(Conveyor run) = On',
+    'tag 39, allows 0 to 15, not 20',
+    'Voltage = 0 V',
+    'holding 136-144 (1 ×)',
+    'one too high',
+  ])
+    await sees(text);
+  await shoot('explained');
+});
+
+test('a choice is picked from a list, and written only on Enter', async () => {
+  const { page, view, master, answers, shoot } = await open({ units: [{ profile: 'ved903b' }] });
+  await view('Parameters');
+  const list = page.getByLabel('Under Voltage Action', { exact: true });
+  for (const key of ['ArrowDown', 'ArrowDown']) await list.press(key);
+  await shoot('choice');
+  expect(await master.ask('01 03 0C1C 0001')).toBe('01 03 02 00 01');
+  await list.press('Enter');
+  await answers('01 03 0C1C 0001', '01 03 02 00 04');
+});
+
+test('the overview shows who is polled and who is in trouble, on a phone', async () => {
+  const units = [
+    { profile: 'rmc-d100', address: '1-3' },
+    { profile: 'rmc-d110', name: 'pump', address: 9, failsafeMs: 100 },
+  ];
+  const { page, master, view, shoot } = await open({ units }, { viewport: { width: 380, height: 700 } });
+  await view('Overview');
+  await master.ask('02 03 0100 0001');
+  for (const name of [/address 2 · being polled.*Refused 1/, /address 3 · never/, /pump.*fail-safe tripped/])
+    await page.getByRole('button', { name }).waitFor();
+  await shoot('overview');
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(380);
+  await page.getByRole('button', { name: /pump/ }).press('Enter');
+  await page.locator('[data-channel=relay8]').waitFor();
 });

@@ -2,6 +2,7 @@ import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Storage } from '../storage.ts';
 import { Failure, messageOf } from './failure.ts';
 import { saveLane } from './lanes.ts';
@@ -9,6 +10,7 @@ import { errorCode } from './libc.ts';
 
 /** Above the record of a device with every address stored. */
 const MAX_RECORD_SIZE = 1 << 20;
+const HELD_FILE_RETRY_MS = 50;
 const FIXES: Record<string, string> = {
   ENOSPC: 'the disk is full; free some space',
   EDQUOT: 'the disk quota is used up; free some space',
@@ -23,6 +25,17 @@ async function sync(path: string, flags: string, bytes?: Uint8Array): Promise<vo
     await file.sync();
   } finally {
     await file.close();
+  }
+}
+
+/** On Windows a virus scanner or an indexer holds a new file for a moment. */
+async function renameWhenFree(from: string, to: string, tries = process.platform === 'win32' ? 10 : 1): Promise<void> {
+  try {
+    await rename(from, to);
+  } catch (error) {
+    if (tries === 1 || !['EPERM', 'EBUSY', 'EACCES'].includes(errorCode(error))) throw error;
+    await sleep(HELD_FILE_RETRY_MS);
+    await renameWhenFree(from, to, tries - 1);
   }
 }
 
@@ -102,7 +115,7 @@ export class FileStorage implements Storage {
     try {
       if (this.failing) await mkdir(dirname(path), { recursive: true });
       await sync(temporary, 'w', bytes);
-      await rename(temporary, path);
+      await renameWhenFree(temporary, path);
     } catch (error) {
       await rm(temporary, { force: true }).catch(() => {});
       throw error;

@@ -1,11 +1,9 @@
-import { closeSync, constants, existsSync, openSync, readdirSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import type { LinuxPortBinding } from '@serialport/bindings-cpp';
-import { Failure, messageOf } from './failure.ts';
 import { call, errorCode } from './libc.ts';
-import { noPermission } from './optional.ts';
-import { setRts } from './rs485.ts';
+import { enableKernelRs485, identifyPort, isTransmitterEmpty, requestLowLatency, setRts } from './rs485.ts';
 import { type LineSettings, setLine, unlockPty } from './termios.ts';
 
 export const VIRTUAL = 'virtual';
@@ -21,27 +19,42 @@ export interface SerialListener {
   lost(): void;
 }
 
-function portsPresent(): string {
-  const found = readdirSync('/dev').filter((name) => /^(ttyUSB|ttyACM|ttyAMA|serial)\d+$/.test(name));
-  return found.length
-    ? `Found: ${found.map((name) => `/dev/${name}`).join(', ')}.`
-    : 'No serial adapter is plugged in.';
+/** A serial port on this machine. */
+export interface LocalSerial {
+  /** What a master opens: the device itself, or the far end of a virtual port. */
+  readonly path: string;
+  listener: SerialListener | undefined;
+  /** Passes on whatever has arrived, where that can be done at once. */
+  read?(): void;
+  write(bytes: Uint8Array, start: number, end: number): void;
+  configure(settings: LineSettings): void;
+  setRts(on: boolean): void;
+  /** Whether the last stop bit has left, as far as it can tell. */
+  hasSent(): boolean;
+  close(): Promise<void>;
 }
 
-function explain(path: string, error: unknown): Failure {
-  const message = messageOf(error);
-  if (/no such (file|device)/i.test(message)) {
-    return new Failure(
-      `serial port ${path} does not exist. ${portsPresent()} To work without hardware, use --serial virtual.`,
-    );
-  }
-  if (/permission denied|not permitted/i.test(message) && existsSync(path)) return noPermission(path);
-  if (/lock|busy/i.test(message)) {
-    return new Failure(
-      `serial port ${path} is in use by another program. "fuser -v ${path}" names it; stop it, or use another port.`,
-    );
-  }
-  return new Failure(`cannot use ${path} as a serial port (${message}). Give a device such as /dev/ttyUSB0.`);
+export interface SerialOptions {
+  flowControl?: FlowControl;
+  onlyListens?: boolean;
+  kernelRs485?: boolean;
+}
+
+/** As serialport's bindings take them. */
+export function openOptions(
+  path: string,
+  { baud, dataBits, parity, stopBits }: LineSettings,
+  flowControl?: FlowControl,
+) {
+  return {
+    path,
+    baudRate: baud,
+    dataBits,
+    parity,
+    stopBits,
+    xon: flowControl === 'xon-xoff',
+    rtscts: flowControl === 'hardware',
+  };
 }
 
 /** Turns an RS485 driver off, and puts a descriptor that the kernel will not write through in this one's place. */
@@ -55,9 +68,8 @@ function muzzle(fd: number, path: string): void {
 }
 
 /** An open serial port, read and written on its descriptor: serialport's stream would double the latency. */
-export class SerialDevice {
-  readonly fd: number;
-  /** What a master opens: the device itself, or the far end of a virtual port. */
+export class SerialDevice implements LocalSerial {
+  private readonly fd: number;
   readonly path: string;
   readonly isVirtual: boolean;
   listener: SerialListener | undefined;
@@ -67,13 +79,8 @@ export class SerialDevice {
   private closed = false;
   private heldBack: NodeJS.Timeout | undefined;
 
-  static async open(
-    path: string,
-    settings: LineSettings,
-    flowControl?: FlowControl,
-    onlyListens = false,
-  ): Promise<SerialDevice> {
-    if (process.platform !== 'linux') throw new Failure('serial ports need Linux. Use --tcp here.');
+  static async open(path: string, settings: LineSettings, options: SerialOptions = {}): Promise<SerialDevice> {
+    const { flowControl, onlyListens, kernelRs485 } = options;
     // The package's index would load every other system's binding too.
     const { LinuxBinding } = createRequire(import.meta.url)(
       '@serialport/bindings-cpp/dist/linux.js',
@@ -81,23 +88,18 @@ export class SerialDevice {
     let port: LinuxPortBinding | undefined;
     try {
       const file = path === VIRTUAL ? '/dev/ptmx' : path;
-      const { baud, dataBits, parity, stopBits } = settings;
       port = (await LinuxBinding.open({
-        path: file,
-        baudRate: baud,
-        dataBits,
-        parity,
-        stopBits,
-        xon: flowControl === 'xon-xoff',
-        rtscts: flowControl === 'hardware',
+        ...openOptions(file, settings, flowControl),
         lock: path !== VIRTUAL,
       })) as LinuxPortBinding;
       if (!isatty(port.fd as number)) throw new Error('it is not a terminal');
       if (onlyListens) muzzle(port.fd as number, file);
+      if (kernelRs485) enableKernelRs485(port.fd as number, path);
+      if (/^tty(USB|ACM)/.test(identifyPort(path).name)) requestLowLatency(port.fd as number);
       return new SerialDevice(port, path, flowControl !== undefined);
     } catch (error) {
       await port?.close();
-      throw explain(path, error);
+      throw error;
     }
   }
 
@@ -155,6 +157,14 @@ export class SerialDevice {
 
   configure(settings: LineSettings): void {
     if (!this.closed && !this.isVirtual) setLine(this.fd, settings);
+  }
+
+  setRts(on: boolean): void {
+    if (!this.closed) setRts(this.fd, on);
+  }
+
+  hasSent(): boolean {
+    return this.closed || isTransmitterEmpty(this.fd);
   }
 
   async close(): Promise<void> {

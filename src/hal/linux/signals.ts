@@ -4,7 +4,7 @@ import { call, callQuietly, POINTER_SIZE } from './libc.ts';
 
 type Signal = NodeJS.Signals;
 
-const REQUESTS: Signal[] = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGUSR2', 'SIGPWR'];
+const REQUESTS: Signal[] = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT', 'SIGUSR2', 'SIGPWR', 'SIGBREAK'];
 const ACCIDENTS: Signal[] = ['SIGABRT', 'SIGALRM', 'SIGVTALRM', 'SIGPROF', 'SIGXCPU', 'SIGIO', 'SIGSTKFLT', 'SIGSYS'];
 /** The instruction that raises one of these is run again when its handler returns. */
 const FAULTS: Signal[] = ['SIGSEGV', 'SIGBUS', 'SIGFPE', 'SIGILL', 'SIGTRAP'];

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SerialDevice } from '../../hal/linux/serial-device.ts';
 import { bitsPerCharacter, describeLine, type LineSettings } from '../../hal/linux/termios.ts';
+import { openSerial } from '../../ports/local-serial.ts';
 import type { Progress, Report, Section } from './report.ts';
 
 /** Each pattern takes about this long, so that slow rates do not take minutes. */
@@ -15,7 +15,7 @@ const PATTERNS: Record<string, (index: number, length: number) => number> = {
 
 /** Sends patterns through an adapter whose TX is joined to its RX, at each of the settings. */
 export async function loopbackTest(path: string, allSettings: LineSettings[], progress: Progress): Promise<Report> {
-  const device = await SerialDevice.open(path, allSettings[0]);
+  const device = await openSerial(path, allSettings[0]);
   const sections: Section[] = [];
   let received: number[] = [];
   let total = 0;

@@ -1,0 +1,105 @@
+import { createRequire } from 'node:module';
+import type { AutoDetectTypes } from '@serialport/bindings-cpp';
+import { type LocalSerial, openOptions, type SerialListener, type SerialOptions } from '../hal/linux/serial-device.ts';
+import { describeLine, type LineSettings } from '../hal/linux/termios.ts';
+
+const READ_SIZE = 1024;
+
+type Binding = Awaited<ReturnType<AutoDetectTypes['open']>>;
+
+export function systemBinding(): AutoDetectTypes {
+  return (
+    createRequire(import.meta.url)('@serialport/bindings-cpp') as typeof import('@serialport/bindings-cpp')
+  ).autoDetect();
+}
+
+/** A serial port through serialport's own calls, which every system has. They all run in the background, in turn. */
+export class BindingDevice implements LocalSerial {
+  listener: SerialListener | undefined;
+  private port: Binding | undefined;
+  private queue: Promise<unknown> = Promise.resolve();
+  private writes = 0;
+  private closed = false;
+
+  static async open(path: string, settings: LineSettings, options: SerialOptions): Promise<BindingDevice> {
+    const device = new BindingDevice(path, settings, options);
+    await device.connect();
+    return device;
+  }
+
+  private constructor(
+    readonly path: string,
+    private settings: LineSettings,
+    private readonly options: SerialOptions,
+  ) {}
+
+  /** A frame that would have to wait behind another is dropped, as it would then be out of turn. */
+  write(bytes: Uint8Array, start: number, end: number): void {
+    if (this.options.onlyListens || this.writes > 1) return;
+    const frame = Buffer.from(bytes.subarray(start, end));
+    this.writes++;
+    this.inTurn((port) => port.write(frame).finally(() => this.writes--));
+  }
+
+  /** The bindings can change only the rate of an open port. */
+  configure(settings: LineSettings): void {
+    const isOnlyRate = describeLine({ ...settings, baud: 0 }) === describeLine({ ...this.settings, baud: 0 });
+    this.settings = settings;
+    this.inTurn(async (port) => {
+      if (isOnlyRate) return port.update({ baudRate: settings.baud });
+      await this.disconnect();
+      await this.connect();
+    });
+  }
+
+  setRts(on: boolean): void {
+    // A port without modem lines has no converter to switch.
+    this.inTurn((port) =>
+      (on ? Promise.resolve() : port.drain()).then(() => port.set({ rts: on, dtr: true })).catch(() => {}),
+    );
+  }
+
+  hasSent(): boolean {
+    return true;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.disconnect();
+  }
+
+  private async connect(): Promise<void> {
+    const port = await systemBinding().open(openOptions(this.path, this.settings, this.options.flowControl));
+    this.port = port;
+    if (this.closed) return this.disconnect();
+    if (this.options.onlyListens) this.setRts(false);
+    void this.readFrom(port);
+  }
+
+  private async disconnect(): Promise<void> {
+    const port = this.port;
+    this.port = undefined;
+    // A device that has been pulled out may fail to close, and is gone either way.
+    await port?.close().catch(() => {});
+  }
+
+  private async readFrom(port: Binding): Promise<void> {
+    const buffer = Buffer.alloc(READ_SIZE);
+    while (this.port === port) {
+      const result = await port.read(buffer, 0, READ_SIZE).catch(() => undefined);
+      if (this.port !== port) return;
+      if (!result) this.lose();
+      else if (result.bytesRead) this.listener?.data(buffer, result.bytesRead);
+    }
+  }
+
+  private inTurn(work: (port: Binding) => Promise<unknown>): void {
+    this.queue = this.queue.then(() => this.port && work(this.port)).catch(() => this.lose());
+  }
+
+  private lose(): void {
+    if (this.closed) return;
+    void this.close();
+    this.listener?.lost();
+  }
+}
