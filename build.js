@@ -35,10 +35,9 @@ const forNode = {
   },
   logLevel: 'warning',
 };
-const program = await build({
-  ...forNode,
-  entryPoints: { iobox: 'src/cli/main.ts', index: 'src/index.ts' },
-});
+// Split, so that a start reads only what it runs; and apart, since code that both shared would be in many small files.
+const program = await build({ ...forNode, splitting: true, entryPoints: { iobox: 'src/cli/main.ts' } });
+await build({ ...forNode, splitting: true, entryPoints: ['src/index.ts'] });
 chmodSync('dist/iobox.js', 0o755);
 
 // The JSON Schemas and the Espruino firmware.

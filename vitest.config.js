@@ -24,8 +24,15 @@ export default defineConfig({
       // The port tests again, over the kind of serial port that Windows and macOS have.
       {
         test: {
-          ...project('bindings', ['test/ports/serial.test.ts', 'test/tools/master.test.ts'], 30000).test,
+          ...project('bindings', ['test/ports/{alarm,serial}.test.ts', 'test/tools/master.test.ts'], 30000).test,
           env: { IOBOX_SERIAL: 'bindings' },
+        },
+      },
+      // And without Node's private socket handle.
+      {
+        test: {
+          ...project('sockets', ['test/ports/tcp.test.ts'], 30000).test,
+          setupFiles: 'test/support/other-node.ts',
         },
       },
       project('windows', ['test/windows/*.test.ts'], 300000),

@@ -58,7 +58,11 @@ static void rtu(int pty, int requests, int units, int pause) {
   puts("]");
 }
 
+static int ascending(const void *a, const void *b) { return (*(float *)a > *(float *)b) - (*(float *)a < *(float *)b); }
+
 static void tcp(int port, int connections, int ms) {
+  static float times[1 << 20];
+  double sentAt[MAX_CONNECTIONS];
   const unsigned char request[12] = {0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, REGISTERS};
   struct sockaddr_in server = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {0}};
   int poller = epoll_create1(0), sockets[MAX_CONNECTIONS], got[MAX_CONNECTIONS] = {0}, replies = 0;
@@ -70,7 +74,7 @@ static void tcp(int port, int connections, int ms) {
     epoll_ctl(poller, EPOLL_CTL_ADD, sockets[i], &(struct epoll_event){EPOLLIN, {.u32 = i}});
   }
   double start = micros(CLOCK_MONOTONIC), startCpu = micros(CLOCK_PROCESS_CPUTIME_ID);
-  for (int i = 0; i < connections; i++) require(write(sockets[i], request, 12) == 12, "cannot send");
+  for (int i = 0; i < connections; i++) sentAt[i] = start, require(write(sockets[i], request, 12) == 12, "cannot send");
   for (int open = connections; open;) {
     struct epoll_event events[MAX_CONNECTIONS];
     int ready = epoll_wait(poller, events, connections, TIMEOUT_MS), isOver = micros(CLOCK_MONOTONIC) - start > ms * 1e3;
@@ -80,13 +84,18 @@ static void tcp(int port, int connections, int ms) {
       int i = events[ready].data.u32, count = read(sockets[i], reply, sizeof reply);
       require(count > 0 && (got[i] || count < 9 || (reply[1] == 1 && reply[7] == 3)), "a wrong reply");
       if ((got[i] += count) < TCP_REPLY) continue;
-      got[i] = 0, replies++;
+      double now = micros(CLOCK_MONOTONIC);
+      times[replies++ % (1 << 20)] = now - sentAt[i];
+      got[i] = 0, sentAt[i] = now;
       if (isOver) close(sockets[i]), open--;
       else require(write(sockets[i], request, 12) == 12, "cannot send");
     }
   }
   double took = micros(CLOCK_MONOTONIC) - start;
-  printf("{\"rate\":%.0f,\"busy\":%.2f}\n", replies * 1e6 / took, (micros(CLOCK_PROCESS_CPUTIME_ID) - startCpu) / took);
+  double busy = (micros(CLOCK_PROCESS_CPUTIME_ID) - startCpu) / took;
+  int kept = replies < 1 << 20 ? replies : 1 << 20;
+  qsort(times, kept, sizeof *times, ascending);
+  printf("{\"rate\":%.0f,\"busy\":%.2f,\"p99\":%.1f}\n", replies * 1e6 / took, busy, times[kept * 99 / 100]);
   close(poller);
 }
 

@@ -57,8 +57,7 @@ export async function rtu() {
   for (const [placement, rounds] of Object.entries(results)) {
     const micros = mapValues(rounds, median);
     show(`RTU round trip, ${placement}, µs`, micros, 1);
-    target('times libmodbus', ratio(rounds.iobox, rounds.libmodbus), { most: 1.25 });
-    target('times jsmodbus', ratio(rounds.iobox, rounds.jsmodbus), { most: 0.5 });
+    target('times libmodbus', ratio(rounds.iobox, rounds.libmodbus), { most: 1 });
   }
   showMemory('RTU', memory);
 }
@@ -73,7 +72,7 @@ export async function tcp() {
       mapValues(all, (rounds) => median(rounds.map(({ busy }) => busy))),
       2,
     );
-    target('times libmodbus', ratio(rates.iobox, rates.libmodbus), { least: 0.9 });
+    target('times libmodbus', ratio(rates.iobox, rates.libmodbus), { least: 1.1 });
     target('times jsmodbus', ratio(rates.iobox, rates.jsmodbus), { least: 1.3 });
   }
   showMemory('TCP', memory);

@@ -4,6 +4,7 @@ import { espruino } from './espruino.js';
 import { rtu, tcp } from './peers.js';
 import { growth, start, units } from './scale.js';
 import { bundle, show, target } from './support.js';
+import { together } from './together.js';
 import { turnaround } from './turnaround.js';
 
 function allocation() {
@@ -19,7 +20,7 @@ function allocation() {
   }
 }
 
-const PARTS = { rtu, tcp, turnaround, allocation, start, units, growth, espruino };
+const PARTS = { rtu, tcp, turnaround, together, allocation, start, units, growth, espruino };
 const asked = process.argv.slice(2);
 if (asked.some((name) => !PARTS[name])) {
   console.error(`the parts are ${Object.keys(PARTS).join(', ')}`);

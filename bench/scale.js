@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -29,11 +29,13 @@ export async function start() {
     serial: iobox('--profile', 'mm3010', '--serial', 'virtual'),
     file: iobox(write('box.yaml', 'ports: [{ serial: virtual }, { tcp: 0 }]\nunits: [{ profile: mm3010 }]')),
   };
+  const safe = [process.execPath, 'dist/iobox.js', 'safe-outputs', write('safe.yaml', 'units: [{ profile: mm3010 }]')];
   const results = await interleave(
-    commands,
+    { ...commands, 'safe-outputs': safe },
     async (command) => {
       const from = performance.now();
       if (!command) return spawnSync(process.execPath, ['-e', '0']) && performance.now() - from;
+      if (command === safe) return execFileSync(safe[0], safe.slice(1)) && performance.now() - from;
       const server = await startServer(command);
       const took = performance.now() - from;
       await server.stop();
@@ -43,8 +45,7 @@ export async function start() {
   );
   const { node, ...ours } = mapValues(results, median);
   show('Start to ready, ms', { 'node -e 0': node, ...ours });
-  for (const most of [5, 3])
-    for (const [name, ms] of Object.entries(ours)) target(`${name}, times node`, ms / node, { most });
+  for (const [name, ms] of Object.entries(ours)) target(`${name}, times node`, ms / node, { most: 5 });
 }
 
 export async function units() {

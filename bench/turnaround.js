@@ -33,7 +33,7 @@ async function withTrouble(server, work) {
   async function watch() {
     const rows = Array.from({ length: 50 }, (_, index) => index);
     for (let after = -1; !isDone; await sleep(PANEL_POLL_MS))
-      after = (await (await fetch(`${url}/panel/live?after=${after}&rows=${rows}`)).json()).traffic.latest;
+      after = (await (await fetch(`${url}/panel/live?after=${after}&rows=${rows}`)).json()).latest;
   }
   const [result] = await Promise.all([work().finally(() => (isDone = true)), save(), watch()]);
   socket.destroy();
@@ -68,7 +68,7 @@ export async function turnaround() {
   };
   summary('a fixed reply from Node');
   const plain = summary('calm');
-  target('median over the gap', plain.median - GAP_MS, { most: 0.3 });
+  target('median over the gap', plain.median - GAP_MS, { most: 0.15 });
   target('p99 over the gap', plain.p99 - GAP_MS, { most: 1 });
   console.log(`         using ${(100 * busy).toFixed(1)} % of a core`);
   target('p99 over the calm one', summary('troubled').p99 - plain.p99, { most: 1 });

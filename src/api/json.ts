@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { turn } from './turns.ts';
 
 const WRITE_SIZE = 32 * 1024;
+const TURN_MS = 0.3;
 
 /** A list, or with `keyAt` an object, whose members are only made as they are sent. */
 export class Lazy<T> {
@@ -51,15 +52,17 @@ export function sendPart(response: ServerResponse, body: string | Buffer, isLast
 
 export async function sendJson(response: ServerResponse, status: number, value: unknown): Promise<void> {
   let text = '';
+  let turnEndsAt = performance.now() + TURN_MS;
   response.statusCode = status;
   response.setHeader('Content-Type', 'application/json');
   for (const piece of pieces(value)) {
     text += piece;
-    if (text.length < WRITE_SIZE) continue;
+    if (text.length < WRITE_SIZE && performance.now() < turnEndsAt) continue;
     await sendPart(response, text, false);
     if (response.req.socket.destroyed) return;
     text = '';
     await turn();
+    turnEndsAt = performance.now() + TURN_MS;
   }
   await sendPart(response, `${text}\n`, true);
 }

@@ -2,12 +2,12 @@ import { performance } from 'node:perf_hooks';
 import type { Box } from '../box/box.ts';
 import { copyBytes } from '../core/bulk.ts';
 import type { Explainer } from '../tools/explain.ts';
+import { Lazy } from './json.ts';
 
 const CAPACITY = 1024;
 /** A Modbus TCP frame is the longest; noise is cut to this. */
 const SLOT_BYTES = 260;
 const MAX_BATCH = 200;
-const EXPLAIN_MS = 10;
 const IDLE_MS = 10000;
 
 /** Serial number, time, port index, `Traffic`, the bytes in hex, and what they mean to the unit. */
@@ -31,7 +31,7 @@ export class Monitor {
   ) {}
 
   /** What has come since serial number `after`. Recording goes on for a while after each call. */
-  collect(after: number): { entries: MonitorEntry[]; latest: number } {
+  collect(after: number): { entries: Lazy<MonitorEntry>; latest: number } {
     this.idle.refresh();
     this.stopWatching ??= this.box.watchTraffic((port, traffic, bytes, start, end) => {
       const slot = this.count++ % CAPACITY;
@@ -42,29 +42,24 @@ export class Monitor {
       this.facts[3 * slot + 1] = traffic;
       this.facts[3 * slot + 2] = length;
     });
-    const explainUntil = performance.now() + EXPLAIN_MS;
     const epoch = Date.now() - performance.now();
     const first = Math.max(after >= 0 && after <= this.count ? after : this.count, this.count - CAPACITY);
-    const entries = Array.from({ length: Math.min(MAX_BATCH, this.count - first) }, (_, index): MonitorEntry => {
+    const batch = Array.from({ length: Math.min(MAX_BATCH, this.count - first) }, (_, index) => {
       const slot = (first + index) % CAPACITY;
-      const frame = this.bytes.subarray(slot * SLOT_BYTES, slot * SLOT_BYTES + this.facts[3 * slot + 2]);
+      const [port, traffic, length] = this.facts.subarray(3 * slot);
+      const frame = Buffer.from(this.bytes.subarray(slot * SLOT_BYTES, slot * SLOT_BYTES + length));
+      return { slot, port, traffic, frame, time: Math.round(epoch + this.times[slot]) };
+    });
+    // Lazily, so that explaining them takes turns with the ports.
+    const entries = new Lazy(batch.length, (index): MonitorEntry => {
+      const { slot, port, traffic, frame, time } = batch[index];
       if (first + index >= this.explained) {
-        // Past its time, a batch goes without explanations rather than hold up a reply.
-        const port = this.box.ports[this.facts[3 * slot]];
-        this.notes[slot] =
-          performance.now() < explainUntil ? this.explainer.explain(port, this.facts[3 * slot + 1], frame) : '';
+        this.notes[slot] = this.explainer.explain(this.box.ports[port], traffic, frame);
         this.explained = first + index + 1;
       }
-      return [
-        first + index + 1,
-        Math.round(epoch + this.times[slot]),
-        this.facts[3 * slot],
-        this.facts[3 * slot + 1],
-        frame.toString('hex'),
-        this.notes[slot] ?? '',
-      ];
+      return [first + index + 1, time, port, traffic, frame.toString('hex'), this.notes[slot] ?? ''];
     });
-    return { entries, latest: first + entries.length };
+    return { entries, latest: first + batch.length };
   }
 
   private stop(): void {

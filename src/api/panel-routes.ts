@@ -129,7 +129,7 @@ export class PanelRoutes {
           : station.readRows(shown.split(',', MAX_ROWS_SHOWN).flatMap((index) => rows[Number(index)] ?? [])),
       ports: this.box.ports.map((port) => ({ description: port.describe(), ...port.counters })),
       faults: this.box.faults.list(),
-      traffic: this.monitor.collect(Number(query.get('after') ?? -1)),
+      ...this.monitor.collect(Number(query.get('after') ?? -1)),
       missing: [...(this.explainer.missing.get(station)?.values() ?? [])],
       warning: unit.behaviour.warning?.(),
     };

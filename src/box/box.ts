@@ -13,9 +13,9 @@ import { quote, suggest, UsageError } from '../text/errors.ts';
 import type { Log } from '../text/log.ts';
 import { connectPorts } from './connect-ports.ts';
 import { Faults } from './faults.ts';
-import type { Hardware } from './hardware.ts';
+import { Hardware } from './hardware.ts';
 import { reportEvents, reportMisfits } from './notices.ts';
-import type { Platform } from './platform.ts';
+import { linuxPlatform, type Platform } from './platform.ts';
 import { StateDirectory } from './state-directory.ts';
 import { Station } from './station.ts';
 
@@ -148,8 +148,8 @@ export class Box {
     // The claims come first: a second program must be turned away before it can touch the first one's outputs.
     const files = plan.units.map((unit) => this.state?.claim(recordName(unit)));
     if (hasHardware(plan)) {
-      this.platform ??= (await import('./platform.ts')).linuxPlatform();
-      this.hardware = new (await import('./hardware.ts')).Hardware(plan, this.platform, log);
+      this.platform ??= linuxPlatform();
+      this.hardware = new Hardware(plan, this.platform, log);
       await this.hardware.open();
     }
     const stations: Station[] = [];

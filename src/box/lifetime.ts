@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { catchSignals, exitAtOnce } from '../hal/linux/signals.ts';
 import { Failure, messageOf } from '../text/errors.ts';
@@ -8,18 +7,8 @@ import { type Box, STOP_TIMEOUT_MS } from './box.ts';
 
 const LAST_WORDS_MS = 500;
 
-/** Linux ends a sleep up to 50 µs late, to save power, and every reply waits for one. */
-function sharpenTimers(): void {
-  try {
-    writeFileSync('/proc/self/timerslack_ns', '1000');
-  } catch {
-    // Replies are then that much later.
-  }
-}
-
 /** Gives this process over to a box, until something ends it. Returns the exit status. */
 export async function runUntilEnded(start: () => Promise<Box>, onReady: (box: Box) => () => void): Promise<number> {
-  sharpenTimers();
   let box: Box | undefined;
   let suspending = false;
   // Handlers come first: from here on, outputs may be live.

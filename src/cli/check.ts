@@ -5,6 +5,8 @@ import type { Plan } from '../config/plan.ts';
 import { profileFiles } from '../config/plan.ts';
 import { plannedSettings } from '../config/unit-plan.ts';
 import { ADDRESS_SETTING } from '../core/settings.ts';
+import { piNeeds } from '../deploy/pi-setup.ts';
+import { probe } from '../deploy/probe.ts';
 import { describeLine } from '../hal/linux/termios.ts';
 import { print, printJson, printTable, terminalLog } from './output.ts';
 
@@ -32,8 +34,8 @@ function summarize(plan: Plan) {
 export async function check(file: string, flags: { json?: boolean; hardware?: boolean }): Promise<void> {
   const plan = await planFrom(file, {});
   const summary = summarize(plan);
-  const found = flags.hardware ? await (await import('../deploy/probe.ts')).probe(plan, terminalLog) : undefined;
-  const needs = found ? (await import('../deploy/pi-setup.ts')).piNeeds(plan) : [];
+  const found = flags.hardware ? await probe(plan, terminalLog) : undefined;
+  const needs = found ? piNeeds(plan) : [];
   const problems = needs.length + [...(found?.chips ?? []), ...(found?.channels ?? [])].filter(({ ok }) => !ok).length;
   if (problems) process.exitCode = 1;
   if (flags.json) return printJson({ ...summary, hardware: found && { ...found, needs } });

@@ -1,6 +1,7 @@
 /** The commands that only print: `profiles` and `map`. */
 
 import { isProfileFile, readAddressList, readProfileFile } from '../config/profile-files.ts';
+import { mapCsv } from '../maps/map-csv.ts';
 import { buildModel, findProfile, type Model } from '../maps/model.ts';
 import { describeOption, resolveOptions } from '../maps/options.ts';
 import { mapColumns, mapEntries, mapNotes } from '../maps/register-map.ts';
@@ -37,7 +38,7 @@ export async function map(
 ): Promise<void> {
   const model = await modelFrom(name, flags.option, flags.addressList);
   if (flags.json) printJson(mapEntries(model));
-  else if (flags.csv) print((await import('../maps/map-csv.ts')).mapCsv(model).slice(0, -1));
+  else if (flags.csv) print(mapCsv(model).slice(0, -1));
   else {
     printTable(mapColumns(model));
     print(`\nAddresses are as on the wire, from 0.\n${mapNotes(model).join('\n')}`);

@@ -5,6 +5,8 @@ import { Failure } from '../hal/linux/failure.ts';
 import { LIMITS } from '../text/limits.ts';
 import { addressRanges, keyValue, numberIn, repeated, wordIn } from './arguments.ts';
 import { reportFailure, terminalLog } from './output.ts';
+import { run } from './run.ts';
+import { safeOutputs } from './safe-outputs.ts';
 
 const baud = numberIn(50, LIMITS.baud);
 
@@ -27,7 +29,9 @@ const addressList = (): Option =>
   new Option('--address-list <file>', "a list that gives the device's parameters other addresses");
 const json = (): Option => new Option('--json', 'print JSON');
 
-// Each command's code is loaded when it is called, so that `run` starts without the others'.
+// Loaded when one is called, so that `run` and `safe-outputs` start without them.
+const others = (): Promise<typeof import('./other-commands.ts')> => import('./other-commands.ts');
+
 const program = new Command('iobox').description(manifest.description).version(manifest.version).exitOverride();
 
 withLineFlags(
@@ -51,19 +55,19 @@ withLineFlags(
   .option('--http <[host:]port>', 'serve the web panel and the HTTP API')
   .option('--state <dir>', 'where settings are stored (default on Linux: ~/.local/state/iobox)')
   .option('--trace', 'print every frame, decoded')
-  .action(async (file, flags) => (await import('./run.ts')).run(file, flags));
+  .action((file, flags) => run(file, flags));
 
 program
   .command('profiles')
   .description('list the devices and their options')
   .addOption(json())
-  .action(async (flags) => (await import('./describe.ts')).profiles(flags));
+  .action(async (flags) => (await others()).profiles(flags));
 
 program
   .command('ports')
   .description("list this machine's serial ports")
   .addOption(json())
-  .action(async (flags) => (await import('./ports.ts')).ports(flags));
+  .action(async (flags) => (await others()).ports(flags));
 
 program
   .command('map')
@@ -73,7 +77,7 @@ program
   .addOption(addressList())
   .addOption(new Option('--csv', 'print CSV').conflicts('json'))
   .addOption(json())
-  .action(async (name, flags) => (await import('./describe.ts')).map(name, flags));
+  .action(async (name, flags) => (await others()).map(name, flags));
 
 program
   .command('init')
@@ -82,7 +86,7 @@ program
   .option('--profile <name>', 'the same, as a flag')
   .addOption(profileOption())
   .option('-o, --output <file>', 'write it to a new file')
-  .action(async (name, flags) => (await import('./init.ts')).init(name, flags));
+  .action(async (name, flags) => (await others()).init(name, flags));
 
 program
   .command('check')
@@ -90,7 +94,7 @@ program
   .argument('<config>')
   .option('--hardware', 'also probe each chip and pin, and print its live value')
   .addOption(json())
-  .action(async (file, flags) => (await import('./check.ts')).check(file, flags));
+  .action(async (file, flags) => (await others()).check(file, flags));
 
 withLineFlags(
   program
@@ -102,7 +106,7 @@ withLineFlags(
     .option('--master <path>', 'a second adapter, wired to the first'),
 )
   .addOption(json())
-  .action(async (flags) => (await import('./selftest.ts')).selftest(flags));
+  .action(async (flags) => (await others()).selftest(flags));
 
 function masterCommand(name: string, description: string): Command {
   const command = program
@@ -122,7 +126,7 @@ masterCommand('read', 'read from a device, as its master')
   .argument('[what...]', 'parameters by name, or wire addresses such as 110, input:0-3 or coil:5')
   .option('--all', 'every parameter')
   .option('--watch [ms]', 'keep reading, every second or at this interval', numberIn(1, 86400000))
-  .action(async (targets, flags) => (await import('./read.ts')).read(targets, flags));
+  .action(async (targets, flags) => (await others()).read(targets, flags));
 
 masterCommand('write', 'write to a device, as its master')
   .argument('[assignments...]', 'NAME=VALUE, or a wire address as in 110=1,2,3 or coil:5=1')
@@ -131,7 +135,7 @@ masterCommand('write', 'write to a device, as its master')
   .option('--commands', "the file's commands too")
   .option('--save', "end with the device's own save or apply command, if it has one")
   .option('--dry-run', 'only say what would be written')
-  .action(async (assignments, flags) => (await import('./write.ts')).write(assignments, flags));
+  .action(async (assignments, flags) => (await others()).write(assignments, flags));
 
 function overhearing(name: string, description: string): Command {
   const command = program
@@ -154,7 +158,7 @@ overhearing('listen', 'decode a live line or a capture, and sum it up')
   .option('--pcap <file>', 'write a new capture, for Wireshark')
   .option('--learn <config>', 'write a new configuration that gives the replies that were heard')
   .option('--quiet', 'print only the summary')
-  .action(async (flags) => (await import('./listen.ts')).listen(flags));
+  .action(async (flags) => (await others()).listen(flags));
 
 overhearing('compare', "run a device in a real module's shadow, and say where its replies would differ")
   .argument('[config]', 'a YAML file; or give --profile')
@@ -163,7 +167,7 @@ overhearing('compare', "run a device in a real module's shadow, and say where it
   .addOption(profileOption())
   .addOption(addressList())
   .option('--settings <file>', 'write the settings that were seen to a new file, for "write --from"')
-  .action(async (file, flags) => (await import('./compare.ts')).compare(file, flags));
+  .action(async (file, flags) => (await others()).compare(file, flags));
 
 withLineFlags(
   program
@@ -187,19 +191,19 @@ withLineFlags(
   new Option('--baud <n>', 'baud rate (default: it is searched for, as is the parity)').argParser(baud),
 )
   .addOption(json())
-  .action(async (flags) => (await import('./scan.ts')).scan(flags));
+  .action(async (flags) => (await others()).scan(flags));
 
 program
   .command('safe-outputs')
   .description('put every wired output in its safe state, as after a crash')
   .argument('<config>')
-  .action(async (file) => (await import('./safe-outputs.ts')).safeOutputs(file));
+  .action((file) => safeOutputs(file));
 
 program
   .command('boot-config')
   .description("print the lines for a Pi's config.txt that keep wired outputs safe while it boots")
   .argument('<config>')
-  .action(async (file) => (await import('./boot-config.ts')).printBootConfig(file));
+  .action(async (file) => (await others()).printBootConfig(file));
 
 const service = program
   .command('service')
@@ -225,24 +229,24 @@ function serviceCommand(name: string, description: string): Command {
 }
 
 serviceCommand('install', 'check the configuration, then install and start the service').action(async (file, flags) =>
-  (await import('./service.ts')).install(file, flags),
+  (await others()).install(file, flags),
 );
 
 serviceCommand('print', 'print the systemd unit that install would write').action(async (file, flags) =>
-  (await import('./service.ts')).printService(file, flags),
+  (await others()).printService(file, flags),
 );
 
 service
   .command('uninstall')
   .description('stop and remove the service, keeping its configuration and settings')
   .addOption(serviceName())
-  .action(async (flags) => (await import('./service.ts')).uninstall(flags));
+  .action(async (flags) => (await others()).uninstall(flags));
 
 withLineFlags(describing(program.command('firmware').description('make a firmware file for an Espruino board')))
   .addOption(profileOption())
   .option('--board <pico|wifi|esp32>', 'refuse what will not work on this board', wordIn('pico', 'wifi', 'esp32'))
   .option('-o, --output <file.js>', 'write it to this file')
-  .action(async (file, flags) => (await import('./firmware.ts')).firmware(file, flags));
+  .action(async (file, flags) => (await others()).firmware(file, flags));
 
 // A reader that has gone, such as `head`, is no reason to stop answering or to fail.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { Model } from '../maps/model.ts';
+import { withAddressList } from '../maps/readdress.ts';
 import type { Profile } from '../profiles/table.ts';
 import type { Config, UnitConfig } from './types.ts';
 
@@ -13,10 +14,7 @@ export async function readProfileFile(path: string): Promise<Profile> {
 }
 
 export async function readAddressList(path: string): Promise<(model: Model) => Model> {
-  const [{ loadRows }, { withAddressList }] = await Promise.all([
-    import('../maps/lists/load.ts'),
-    import('../maps/readdress.ts'),
-  ]);
+  const { loadRows } = await import('../maps/lists/load.ts');
   const rows = await loadRows(path);
   const made = new WeakMap<Model, Model>();
   return (model) => made.get(model) ?? (made.set(model, withAddressList(model, { path, rows })).get(model) as Model);

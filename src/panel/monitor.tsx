@@ -22,8 +22,8 @@ export class TrafficLog {
   private lastSerial: number | undefined;
   private count = 0;
 
-  add({ traffic }: Live, { ports }: Description): void {
-    const added = traffic.entries.flatMap(([serial, at, port, kind, hex, note]): Line[] => {
+  add({ entries }: Live, { ports }: Description): void {
+    const added = entries.flatMap(([serial, at, port, kind, hex, note]): Line[] => {
       const frame = Uint8Array.from(hex.match(/../g) ?? [], (digits) => Number.parseInt(digits, 16));
       const common = { time: clockTime(new Date(at)), port: ports[port].address };
       const missed = serial - 1 - (this.lastSerial ?? serial);

@@ -41,7 +41,7 @@ export function useLive(
           description = await call<Description>('GET', `panel/description?${query}`);
         if (cancelled) return;
         startedAt = live.startedAt;
-        after.current = live.traffic.latest;
+        after.current = live.latest;
         onLive(live, description);
         const parameters = new Map(live.parameters.map((value, index) => [asked[index], value]));
         setConnection({ state: 'live', description, live, seenAt: new Date(), parameters });

@@ -1,42 +1,61 @@
 import { performance } from 'node:perf_hooks';
 import { NEVER } from '../core/talker.ts';
+import { TimerFd } from '../hal/linux/timer-fd.ts';
 
-/** Timers count whole milliseconds, and may be one late. Aimed this far short, they never delay the ring. */
-export const EXACT_MARGIN_MS = 1;
-/** The rest of the wait stops the event loop. This keeps that short, and now and then rings late. */
-export const SHARED_MARGIN_MS = 0.3;
-/** A long sleep ends later than a short one, so a wait ends with a short one. */
-const LAST_SLEEP_MS = 0.2;
-const sleeper = new Int32Array(new SharedArrayBuffer(4));
+/** A processor takes this long to wake from a long wait. So the wait ends that early, and the rest is turns of the event loop. */
+const WAKING_MS = 0.2;
 
-/** Sleeps in the kernel, with the event loop stopped. Only for waits too short for a timer. */
-export function sleepUntil(time: number): void {
-  for (let left = time - performance.now(); left > 0; left = time - performance.now())
-    Atomics.wait(sleeper, 0, 0, left > 2 * LAST_SLEEP_MS ? left - LAST_SLEEP_MS : left);
+interface Timer {
+  start(microseconds: number): void;
+  close(): void;
 }
 
-/** Rings at a time given to a fraction of a millisecond, and never early. */
+/** Up to a millisecond late, and on Windows up to 16. */
+function plainTimer(onTime: () => void): Timer {
+  let timer: NodeJS.Timeout | undefined;
+  const close = (): void => clearTimeout(timer);
+  return {
+    close,
+    start(microseconds) {
+      close();
+      timer = setTimeout(onTime, Math.ceil(microseconds / 1000));
+    },
+  };
+}
+
+function bestTimer(onTime: () => void): Timer {
+  try {
+    if (process.platform === 'linux' && process.env.IOBOX_SERIAL !== 'bindings') return new TimerFd(onTime);
+  } catch {
+    // A sandbox may forbid it.
+  }
+  return plainTimer(onTime);
+}
+
+/** Rings at a time given to a fraction of a millisecond: never early, and without holding anything else up. */
 export class Alarm {
-  private timer: NodeJS.Timeout | undefined;
   time = NEVER;
-  private readonly onTimer = (): void => this.set(this.time);
+  private timer: Timer | undefined;
+  private closed = false;
 
-  constructor(
-    private readonly ring: () => void,
-    private readonly marginMs: () => number,
-  ) {}
+  constructor(private readonly ring: () => void) {}
 
-  /** Replaces the time set before. A time that is close rings within this call. */
+  /** Replaces the time set before. */
   set(time: number): void {
-    if (this.timer) clearTimeout(this.timer);
-    this.timer = undefined;
     this.time = time;
-    if (time === NEVER) return;
-    const wholeMs = Math.floor(time - performance.now() - this.marginMs());
-    if (wholeMs >= 1) this.timer = setTimeout(this.onTimer, wholeMs);
-    else {
-      sleepUntil(time);
-      this.ring();
-    }
+    if (time === NEVER || this.closed) return;
+    this.timer ??= bestTimer(() => this.check());
+    this.timer.start(Math.max(0, Math.ceil((time - performance.now() - WAKING_MS) * 1000)));
+  }
+
+  close(): void {
+    if (!this.closed) this.timer?.close();
+    this.closed = true;
+  }
+
+  private check(): void {
+    if (this.time === NEVER || this.closed) return;
+    if (performance.now() < this.time) this.set(this.time);
+    else this.ring();
   }
 }

@@ -7,21 +7,17 @@ import { bitsPerCharacter, describeLine, type LineSettings } from '../hal/linux/
 import type { SerialDriver } from '../hal/serial.ts';
 import { messageOf } from '../text/errors.ts';
 import type { Log } from '../text/log.ts';
-import { Alarm, EXACT_MARGIN_MS, SHARED_MARGIN_MS, sleepUntil } from './alarm.ts';
+import { Alarm } from './alarm.ts';
 import { openSerial } from './local-serial.ts';
 import { connectTo, RemoteDevice } from './remote-device.ts';
 
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
 const MAX_OVERHANG_CHARACTERS = 16;
-/** The last look for bytes starts this long before a deadline, as it takes about that long. */
-const LOOK_MS = 0.1;
+/** The alarm is set this long before a deadline, as a last look for bytes takes about that long. */
+const LOOK_MS = 0.03;
 /** Later than even Windows's timers ring. A device that is read in the background then gets this long to catch up. */
 const HELD_UP_MS = 30;
-
-/** While one link sleeps towards a deadline, the others are not read. */
-const startedLinks = new Set<SerialLink>();
-const timerMargin = (): number => (startedLinks.size > 1 ? SHARED_MARGIN_MS : EXACT_MARGIN_MS);
 
 const FINDINGS = {
   [Finding.Echo]:
@@ -43,8 +39,9 @@ export class SerialLink implements SerialDriver, SerialListener {
   /** The talker is running, and must not be entered again by a wake that it causes. */
   private talking = false;
   private characterMs = 0;
-  private readonly sent = new Alarm(() => this.releaseLine(), timerMargin);
-  private readonly alarm = new Alarm(() => this.ring(), timerMargin);
+  private releaseBy = 0;
+  private readonly sent = new Alarm(() => this.releaseLine());
+  private readonly alarm = new Alarm(() => this.ring());
 
   constructor(
     private readonly plan: SerialPlan,
@@ -63,7 +60,6 @@ export class SerialLink implements SerialDriver, SerialListener {
 
   /** A device server that is not up yet, as after a power cut, is waited for. A local port must be there. */
   async start(): Promise<void> {
-    startedLinks.add(this);
     this.talker.onFinding = (finding) => this.log.warn(`${this.path} ${FINDINGS[finding]}`);
     this.adopt(this.settings);
     try {
@@ -81,10 +77,9 @@ export class SerialLink implements SerialDriver, SerialListener {
 
   async close(): Promise<void> {
     this.closed = true;
-    startedLinks.delete(this);
     clearTimeout(this.retry);
-    this.alarm.set(NEVER);
-    this.sent.set(NEVER);
+    this.alarm.close();
+    this.sent.close();
     await this.device?.close();
     this.device = this.local = undefined;
   }
@@ -123,7 +118,9 @@ export class SerialLink implements SerialDriver, SerialListener {
   write(bytes: Uint8Array, start: number, end: number): void {
     this.switchDriver?.(1);
     this.device?.write(bytes, start, end);
-    if (this.switchDriver) this.sent.set(performance.now() + (end - start) * this.characterMs);
+    if (!this.switchDriver) return;
+    this.sent.set(performance.now() + (end - start) * this.characterMs);
+    this.releaseBy = this.sent.time + MAX_OVERHANG_CHARACTERS * this.characterMs;
   }
 
   wake(): void {
@@ -168,11 +165,9 @@ export class SerialLink implements SerialDriver, SerialListener {
 
   /** The frame should have left by now. Cutting its last bits would spoil it, and lingering would spoil the master's next. */
   private releaseLine(): void {
-    const limit = performance.now() + MAX_OVERHANG_CHARACTERS * this.characterMs;
-    while (this.local?.hasSent() === false && performance.now() < limit) {
-      sleepUntil(performance.now() + this.characterMs / 4);
-    }
-    this.switchDriver?.(0);
+    const now = performance.now();
+    if (this.local?.hasSent() === false && now < this.releaseBy) this.sent.set(now + this.characterMs / 4);
+    else this.switchDriver?.(0);
   }
 
   private ring(): void {
@@ -186,7 +181,7 @@ export class SerialLink implements SerialDriver, SerialListener {
     this.local?.read?.();
     const { deadline } = this.talker;
     if (deadline !== NEVER && deadline - LOOK_MS <= now) {
-      sleepUntil(deadline);
+      while (performance.now() < deadline);
       this.talker.poll(Math.max(now, deadline));
     }
     this.talking = false;

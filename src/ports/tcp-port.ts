@@ -31,11 +31,14 @@ interface Client {
 
 /**
  * Node reads into a fixed buffer only for sockets that a program constructs, not for those that a server accepts.
- * So the accepted handle is moved to a socket of our own.
+ * So the accepted handle, which is private to Node, is moved to a socket of our own; unless it is not as expected.
  */
-function readDirectly(accepted: Socket, onData: (length: number) => void): Socket {
-  const shell = accepted as unknown as { _handle: unknown };
-  const options = { handle: shell._handle, allowHalfOpen: true, onread: { buffer: readBuffer, callback: onData } };
+function readFrom(accepted: Socket, receive: (bytes: Uint8Array, length: number) => void): Socket {
+  const shell = accepted as unknown as { _handle?: { useUserBuffer?: unknown } | null };
+  if ('encrypted' in accepted || typeof shell._handle?.useUserBuffer !== 'function')
+    return accepted.on('data', (bytes) => receive(bytes, bytes.length)).resume();
+  const onread = { buffer: readBuffer, callback: (length: number) => receive(readBuffer, length) };
+  const options = { handle: shell._handle, allowHalfOpen: true, onread };
   shell._handle = null;
   accepted.destroy();
   return new Socket(options as SocketConstructorOpts);
@@ -60,7 +63,13 @@ export class TcpPort implements Port {
   ) {
     this.framing = plan.config.mode ?? 'tcp';
     this.address = describeEndpoint(plan.endpoint);
-    const options = { pauseOnConnect: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
+    const options = {
+      pauseOnConnect: true,
+      allowHalfOpen: true,
+      noDelay: true,
+      keepAlive: true,
+      keepAliveInitialDelay: KEEP_ALIVE_MS,
+    };
     const greet = plan.credentials ? this.handshaker() : (socket: Socket) => this.accept(socket);
     this.door = new Door(this, log);
     this.server = createServer(options, (socket) => {
@@ -126,13 +135,10 @@ export class TcpPort implements Port {
 
   private accept(accepted: Socket): void {
     if (this.clients.size >= this.plan.maxConnections) this.evict();
-    const receive = (bytes: Uint8Array, length: number): void => {
+    const socket = readFrom(accepted, (bytes, length) => {
       client.lastActive = ++this.activity;
       client.connection.receive(bytes, length);
-    };
-    const socket = this.plan.credentials
-      ? accepted.on('data', (bytes) => receive(bytes, bytes.length))
-      : readDirectly(accepted, (length) => receive(readBuffer, length));
+    });
     const connection =
       this.framing === 'tcp'
         ? new MbapConnection(socket, this.router, this.counters)

@@ -19,7 +19,8 @@ function load(): NonNullable<typeof loaded> {
   return loaded;
 }
 
-function declare(prototype: string): Native {
+/** For a call on a request's way, which the functions below would cost an array. */
+export function declare(prototype: string): Native {
   let native = declared.get(prototype);
   if (!native) {
     native = load().library.func(prototype) as Native;
@@ -74,4 +75,10 @@ export function addressOf(buffer: Buffer): bigint {
 
 export function errorCode(error: unknown): string {
   return (error as NodeJS.ErrnoException | undefined)?.code ?? '';
+}
+
+/** Whether the last call failed only for lack of data. */
+export function wouldBlock(): boolean {
+  const { koffi } = load();
+  return koffi.errno() === koffi.os.errno.EAGAIN;
 }

@@ -1,8 +1,8 @@
-import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import type { LinuxPortBinding } from '@serialport/bindings-cpp';
-import { call, errorCode } from './libc.ts';
+import { call, declare, errorCode, wouldBlock } from './libc.ts';
 import { enableKernelRs485, identifyPort, isTransmitterEmpty, requestLowLatency, setRts } from './rs485.ts';
 import { type LineSettings, setLine, unlockPty } from './termios.ts';
 
@@ -76,6 +76,8 @@ export class SerialDevice implements LocalSerial {
   private readonly buffer = new Uint8Array(READ_SIZE);
   /** Held open, or a virtual port would hang up each time a master closes it. */
   private readonly farEnd: number | undefined;
+  /** Node's own would throw when it finds nothing, which is just before each reply. */
+  private readonly readBytes = declare('long read(int, void *, size_t)');
   private closed = false;
   private heldBack: NodeJS.Timeout | undefined;
 
@@ -123,21 +125,10 @@ export class SerialDevice implements LocalSerial {
   /** Passes on whatever has arrived. */
   read(): void {
     if (this.closed) return;
-    let length: number;
-    // Finding nothing throws, just before each reply, and a stack trace would delay that reply.
-    const { stackTraceLimit } = Error;
-    Error.stackTraceLimit = 0;
-    try {
-      length = readSync(this.fd, this.buffer, 0, READ_SIZE, null);
-    } catch (error) {
-      if (errorCode(error) === 'EAGAIN') return;
-      length = 0;
-    } finally {
-      Error.stackTraceLimit = stackTraceLimit;
-    }
+    const length = this.readBytes(this.fd, this.buffer, READ_SIZE);
+    if (length > 0) this.listener?.data(this.buffer, length);
     // After a hang-up, every read gives no bytes.
-    if (length === 0) this.lose();
-    else this.listener?.data(this.buffer, length);
+    else if (length === 0 || !wouldBlock()) this.lose();
   }
 
   /** A frame that the kernel will not take is dropped, as later it would be out of turn; unless the master asked it to wait. */
