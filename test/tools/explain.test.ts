@@ -1,5 +1,6 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { linuxAdapters } from '../../src/ports/local-serial.ts';
 import { bytes, mbap } from '../support/bytes.ts';
@@ -57,3 +58,21 @@ test('adapters are listed with their makers and serial numbers', () => {
   symlinkSync(join(root, 'usb/1.0/ttyUSB0'), join(root, 'tty/ttyUSB0/device'));
   expect(linuxAdapters(join(root, 'tty'))).toEqual([{ path: '/dev/ttyUSB0', maker: 'FTDI', serialNumber: 'A1' }]);
 });
+
+test.each(['mm3010', 'rmc-t300', 'remio', 'max-position', 'ved903b'])(
+  'any request to a %s can be explained',
+  async (profile) => {
+    const box = await serve(['--profile', profile, '--tcp', '0', '--trace']);
+    const master = await tcpMaster(box.addresses[0]);
+    const small = fc.oneof(fc.nat(4), fc.nat(255), fc.constant(0));
+    const request = fc.tuple(
+      fc.constantFrom(1, 2, 3, 4, 5, 6, 15, 16, 22, 23),
+      fc.constantFrom(2, 4, 4, 4, 6, 7, 9, 11),
+      fc.array(small, { minLength: 11, maxLength: 11 }),
+    );
+    for (const [code, length, data] of fc.sample(request, { numRuns: 1000, seed: 1 }))
+      master.send(mbap([255, code, ...data.slice(0, length)]));
+    await until(() => box.stdout.match(/ > /g)?.length === 1000 || box.status !== undefined);
+    expect([box.status, box.stdout.match(/.*(undefined|object Object).*/)?.[0]]).toEqual([undefined, undefined]);
+  },
+);
