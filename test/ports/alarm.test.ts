@@ -29,3 +29,14 @@ test('it rings once, for the time set last', async () => {
   await sleep(30);
   expect([moved.rings.map((late) => late >= 0), stopped.rings]).toEqual([[true], []]);
 });
+
+test('one that is closed while it is set leaves nothing in the event loop', async () => {
+  const polls = () => process.report.getReport().libuv.filter((each) => each.type === 'poll' && each.is_active).length;
+  await sleep(5);
+  const before = polls();
+  const clock = alarm();
+  clock.set(performance.now() + 60000);
+  clock.close();
+  await sleep(5);
+  expect(polls()).toBe(before);
+});

@@ -4,6 +4,7 @@ const READABLE = 1;
 
 interface NativePoller {
   poll(events: number): void;
+  stop(): void;
   destroy(): void;
 }
 
@@ -22,6 +23,8 @@ export class Poller {
 
   /** Not from inside its own callback. */
   destroy(): void {
+    // Destroying alone leaves it in the event loop, which then never ends, and ignores whatever gets this descriptor next.
+    this.native.stop();
     this.native.destroy();
   }
 }
