@@ -57,6 +57,8 @@ async function hammer(address, count) {
 test(`memory and descriptors are flat over ${REQUESTS} requests`, async () => {
   const box = await probedBox([config([{ tcp: 0 }, { serial: 'virtual' }])]);
   const master = await serialMaster(box.addresses[1]);
+  // A line's timer is made when it is first needed.
+  await master.ask(READ);
   const idle = box.descriptors();
   async function load(count) {
     for (let sent = 0; sent < count; sent += 20000) {
