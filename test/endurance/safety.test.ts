@@ -132,7 +132,7 @@ test('a terminal that has been stopped holds up neither the fail-safe nor the ex
   const terminal = await SerialDevice.open(
     'virtual',
     { baud: 9600, dataBits: 8, parity: 'none', stopBits: 1 },
-    'xon-xoff',
+    { flowControl: 'xon-xoff' },
   );
   let text = '';
   terminal.listener = { data: (data, length) => (text += Buffer.from(data.subarray(0, length))), lost() {} };
