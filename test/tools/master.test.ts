@@ -127,7 +127,9 @@ describe('selftest', () => {
     return ['--serial', a.path, '--master', b.path];
   }
 
-  test.each(['mm3010', 'rmc-t300', 'remio', 'max-position', 'ved903b', 'examples/profiles/meter.yaml'])(
+  const profiles = ['mm3010', 'rmc-t300', 'remio', 'max-position', 'ved903b', 'examples/profiles/meter.yaml'];
+  // The run over the bindings is about the port, and one device shows that.
+  test.each(process.env.IOBOX_SERIAL === 'bindings' ? ['mm3010'] : profiles)(
     '%s passes on a virtual port',
     async (profile) => {
       const speed = profile === 'ved903b' ? ['--baud', '115200'] : [];
